@@ -1,5 +1,6 @@
 """Everything the documentation shows is run: pages, docstrings and example scripts."""
 
+import ast
 import doctest
 import importlib
 import os
@@ -11,7 +12,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 EXAMPLES = sorted(ROOT.glob("examples/*.py"))
 MODULES_WITH_EXAMPLES = [
     ".".join(path.relative_to(base).with_suffix("").parts).removesuffix(".__init__")
@@ -61,9 +62,14 @@ def test_example_runs_and_shows_something(script, tmp_path):
 
 @pytest.mark.parametrize("name", MODULES_WITH_EXAMPLES)
 def test_docstring_examples(name, tmp_path, monkeypatch):
+    """Read from the source: doctest's finder skips classes that name their package as home."""
     monkeypatch.chdir(tmp_path)
-    failed, attempted = doctest.testmod(importlib.import_module(name))
-    assert attempted and not failed
+    module, runner = importlib.import_module(name), doctest.DocTestRunner()
+    for node in ast.walk(ast.parse(Path(module.__file__).read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
+            text = ast.get_docstring(node) or ""
+            runner.run(doctest.DocTestParser().get_doctest(text, dict(vars(module)), name, None, 0))
+    assert runner.tries and not runner.failures
 
 
 def test_the_api_page_names_everything_exported():

@@ -1,12 +1,15 @@
 """Batch Bayesian optimisation with the TS-RSR rule."""
 
-from tsrsr import plots
+import sys
+
+from tsrsr import legacy, plots
 from tsrsr.gp.settings import GaussianProcess
+from tsrsr.history.observations import Observation
 from tsrsr.journal import JournalError
-from tsrsr.observations import Observation
 from tsrsr.optimizer import TSRSROptimizer
 from tsrsr.run import minimize
 from tsrsr.space import Categorical, Integer, Pool, Real
+from tsrsr.support.versions import publish
 
 __all__ = [
     "Categorical",
@@ -20,3 +23,14 @@ __all__ = [
     "minimize",
     "plots",
 ]
+
+publish(globals())
+legacy.install(sys.modules[__name__])
+
+
+def __getattr__(name: str) -> str:
+    if name != "__version__":
+        raise AttributeError(f"module 'tsrsr' has no attribute {name!r}")
+    from importlib.metadata import version  # Reading metadata would slow every import.
+
+    return version("tsrsr")

@@ -1,4 +1,4 @@
-"""Rewrite the tables of docs/benchmarks.md from the commands that stand above them.
+"""Rewrite the tables of docs/benchmarks/ from the commands that stand above them.
 
 From the repository's root, ``python docs/results/refresh.py`` redoes every ``report`` from the
 kept results, and ``python docs/results/refresh.py speed`` measures speed again.
@@ -9,7 +9,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-PAGE = Path(__file__).parents[1] / "benchmarks.md"
+PAGES = sorted(Path(__file__).parents[1].glob("benchmarks/*.md"))
 BLOCK = re.compile(r"(<!-- python -m tsrsr\.benchmarks (.*?) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
@@ -27,10 +27,14 @@ def refreshed(block: re.Match[str], wanted: list[str]) -> str:
     return f"{opening}\n{done.stdout.strip()}\n\n{closing}"
 
 
-if __name__ == "__main__":
-    wanted = sys.argv[1:] or ["report"]
-    before = PAGE.read_text(encoding="utf-8")
+def refresh(page: Path, wanted: list[str]) -> None:
+    before = page.read_text(encoding="utf-8")
     blocks = {block[2]: refreshed(block, wanted) for block in BLOCK.finditer(before)}
     # Read again: the page may have been edited while the commands ran.
-    after = BLOCK.sub(lambda b: blocks.get(b[2], b[0]), PAGE.read_text(encoding="utf-8"))
-    PAGE.write_text(after, encoding="utf-8")
+    after = BLOCK.sub(lambda b: blocks.get(b[2], b[0]), page.read_text(encoding="utf-8"))
+    page.write_text(after, encoding="utf-8")
+
+
+if __name__ == "__main__":
+    for page in PAGES:
+        refresh(page, sys.argv[1:] or ["report"])

@@ -1,5 +1,7 @@
 """TS-RSR as an Optuna sampler: ``optuna.create_study(sampler=TSRSRSampler(seed=0))``."""
 
+import sys
+
 try:
     import optuna  # noqa: F401
 except ModuleNotFoundError as error:
@@ -11,6 +13,11 @@ except ModuleNotFoundError as error:
         name="optuna",
     ) from error
 
-from tsrsr_optuna._sampler import TSRSRSampler
+from tsrsr import legacy
+from tsrsr.support.versions import publish
+from tsrsr_optuna.sampler import TSRSRSampler
 
 __all__ = ["TSRSRSampler"]
+
+publish(globals())
+legacy.install(sys.modules[__name__])

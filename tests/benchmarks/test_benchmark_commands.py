@@ -5,13 +5,13 @@ from importlib.util import find_spec
 import numpy as np
 import pytest
 
-from tsrsr.benchmarks._cli import main
-from tsrsr.benchmarks._curves import draw
-from tsrsr.benchmarks._methods import METHODS, Entry, RandomSearch
-from tsrsr.benchmarks._problems import PROBLEMS
-from tsrsr.benchmarks._protocol import Result, run_one, streams
-from tsrsr.benchmarks._runner import append, load
-from tsrsr.benchmarks._scores import Scores, as_regrets
+from tsrsr.benchmarks.cli import main
+from tsrsr.benchmarks.measuring.pictures import draw
+from tsrsr.benchmarks.measuring.protocol import Result, run_one, streams
+from tsrsr.benchmarks.measuring.runner import append, load
+from tsrsr.benchmarks.measuring.scores import Scores, as_regrets
+from tsrsr.benchmarks.methods.catalogue import METHODS, Entry, RandomSearch
+from tsrsr.benchmarks.problems.catalogue import PROBLEMS
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize, rosen
 
 from tsrsr import benchmarks
-from tsrsr.benchmarks import _practical as practical
+from tsrsr.benchmarks.problems import practical
 
 KNOWN_MINIMA = [
     (benchmarks.ackley(2), 0),

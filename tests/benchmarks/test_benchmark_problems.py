@@ -6,12 +6,12 @@ from optuna._hypervolume import compute_hypervolume
 from scipy.optimize import approx_fprime, minimize
 
 from tsrsr import Integer, Real
-from tsrsr.benchmarks import _boston as boston
-from tsrsr.benchmarks._extensions import hypervolume
-from tsrsr.benchmarks._problems import PROBLEMS, SUITES
-from tsrsr.benchmarks._published import PUBLISHED
-from tsrsr.benchmarks._robot import push
-from tsrsr.benchmarks._task import from_unit, random_points, to_unit
+from tsrsr.benchmarks.measuring.published import PUBLISHED
+from tsrsr.benchmarks.problems import boston
+from tsrsr.benchmarks.problems.catalogue import PROBLEMS, SUITES
+from tsrsr.benchmarks.problems.extensions import hypervolume
+from tsrsr.benchmarks.problems.robot import push
+from tsrsr.benchmarks.problems.task import from_unit, random_points, to_unit
 
 
 def build(name, seed=0):

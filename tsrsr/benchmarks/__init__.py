@@ -3,7 +3,7 @@
 Each name here builds a `BenchmarkFunction`, which needs numpy and scipy alone.
 """
 
-from tsrsr.benchmarks._functions import (
+from tsrsr.benchmarks.problems.functions import (
     BenchmarkFunction,
     ackley,
     bird,

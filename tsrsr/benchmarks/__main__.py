@@ -2,7 +2,7 @@
 
 import sys
 
-from tsrsr.benchmarks._cli import main
+from tsrsr.benchmarks.cli import main
 
 if __name__ == "__main__":
     sys.exit(main())

@@ -20,8 +20,8 @@ from sklearn.neighbors import KNeighborsRegressor
 from sklearn.svm import SVR
 from threadpoolctl import threadpool_limits
 
-from tsrsr.benchmarks._optuna_peers import OptunaPeer
-from tsrsr.benchmarks._protocol import run_one
+from tsrsr.benchmarks.measuring.protocol import run_one
+from tsrsr.benchmarks.methods.optuna_peers import OptunaPeer
 from tsrsr_optuna import TSRSRSampler
 
 N_TRIALS, BATCH_SIZE = 60, 4

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tsrsr._types import Array
 from tsrsr.gp.settings import GaussianProcess
+from tsrsr.support.arrays import Array
 
 
 @dataclass(frozen=True)

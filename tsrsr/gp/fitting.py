@@ -5,10 +5,10 @@ from typing import TypeVar
 
 import numpy as np
 
+from tsrsr.gp.correlations import CORRELATIONS
 from tsrsr.gp.data import Data, Hyperparameters
 from tsrsr.gp.likelihood import Likelihood
 from tsrsr.gp.priors import starting_values
-from tsrsr.gp.profiles import PROFILES
 from tsrsr.gp.subsets import representatives
 
 _Option = TypeVar("_Option")
@@ -21,7 +21,7 @@ _FIT_ROWS = 150, 500  # A fit sees a third of the observations, but within these
 # observations one of so many forms would often win by chance.
 _HANDICAP = 3.0
 
-KERNELS = tuple(PROFILES)
+KERNELS = tuple(CORRELATIONS)
 SOFTNESSES: tuple[float | None, ...] = (None, 1.0, 0.1, 0.01)
 _BASIC = ("lengthscale", "variance", "noise")
 _QUADRATIC = ("bowl_variance", "curvature_variance")

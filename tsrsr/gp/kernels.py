@@ -5,8 +5,8 @@ from typing import Protocol
 
 import numpy as np
 
-from tsrsr._types import Array
-from tsrsr.gp.profiles import Profile
+from tsrsr.gp.correlations import Correlation
+from tsrsr.support.arrays import Array
 
 # Maps a matrix W and a vector w to Σ W ∘ dK and dK w, for the derivative dK in each hyperparameter.
 Derivatives = Callable[[Array, Array], dict[str, tuple[Array, Array]]]
@@ -61,7 +61,7 @@ def _by_group(groups: Array, sums: Array, products: Array) -> tuple[Array, Array
 
 
 class Stationary:
-    """k = variance · profile(‖((a − b) / lengthscale) S‖²).
+    """k = variance · correlation(‖((a − b) / lengthscale) S‖²).
 
     ``groups`` gives each feature's lengthscale: the one-hot features of a category share one.
     S is the identity with ``shear`` below its diagonal, which lets valleys run across the axes.
@@ -69,13 +69,13 @@ class Stationary:
 
     def __init__(
         self,
-        profile: Profile,
+        correlation: Correlation,
         variance: float,
         lengthscale: Array,
         groups: Array,
         shear: Array | None = None,
     ):
-        self.profile, self.variance, self.groups = profile, variance, groups
+        self.correlation, self.variance, self.groups = correlation, variance, groups
         self.inverse_scale = 1.0 / lengthscale[groups]
         self.shear = None
         if shear is not None:
@@ -90,7 +90,7 @@ class Stationary:
         distances = _distance_blocks(self._scaled(A), self._scaled(B))
 
         def block(rows: slice) -> Array:
-            k, _ = self.profile(distances(rows), False)
+            k, _ = self.correlation(distances(rows), False)
             k *= self.variance
             return k
 
@@ -101,7 +101,7 @@ class Stationary:
 
     def row(self, x: Array, B: Array) -> tuple[Array, Array]:
         offset = self._scaled(x - B)
-        k, slope = self.profile(np.einsum("ij,ij->i", offset, offset), True)
+        k, slope = self.correlation(np.einsum("ij,ij->i", offset, offset), True)
         pull = offset if self.shear is None else offset @ self.shear.T
         pull *= 2 * self.variance * self.inverse_scale
         pull *= slope[:, None]
@@ -109,7 +109,7 @@ class Stationary:
 
     def gram(self, X: Array) -> tuple[Array, Derivatives]:
         Z = self._scaled(X)
-        k, slope = self.profile(squared_distances(Z, Z), True)
+        k, slope = self.correlation(squared_distances(Z, Z), True)
 
         def derivatives(W: Array, w: Array) -> dict[str, tuple[Array, Array]]:
             # Each derivative of r² is (p_a − p_b)(q_a − q_b) for some pair of columns p and q.

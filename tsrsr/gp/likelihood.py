@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from tsrsr._types import Array
+from tsrsr.gp.correlations import CORRELATIONS
 from tsrsr.gp.data import Data, Hyperparameters
 from tsrsr.gp.kernels import Additive, Kernel, Quadratic, Stationary, Term
 from tsrsr.gp.posterior import cholesky, invert_lower, mean_and_weights
 from tsrsr.gp.priors import Prior
-from tsrsr.gp.profiles import PROFILES
 from tsrsr.gp.warping import Warp
+from tsrsr.support.arrays import Array
 
 _WORTH_A_STEP = 0.3  # nats
 
@@ -58,8 +58,8 @@ class Likelihood:
             return float(scales[slots[name].start])
 
         shear = values[slots["shear"]] if "shear" in slots else None
-        profile, lengthscale = PROFILES[self.form.kernel], scales[slots["lengthscale"]]
-        terms: list[Term] = [Stationary(profile, one("variance"), lengthscale, groups, shear)]
+        correlation, lengthscale = CORRELATIONS[self.form.kernel], scales[slots["lengthscale"]]
+        terms: list[Term] = [Stationary(correlation, one("variance"), lengthscale, groups, shear)]
         if "additive_variance" in slots:
             lengthscale = scales[slots["additive_lengthscale"]]
             terms.append(Additive(one("additive_variance"), lengthscale, groups))

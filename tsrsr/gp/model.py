@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from tsrsr._types import Array
 from tsrsr.gp.data import Data, Hyperparameters
 from tsrsr.gp.likelihood import Likelihood
 from tsrsr.gp.posterior import Posterior
 from tsrsr.gp.sparse import SparsePosterior
 from tsrsr.gp.subsets import representatives
+from tsrsr.support.arrays import Array
 
 EXACT_LIMIT = 1000  # observations
 _NOISY = 1e-5  # of the prior variance

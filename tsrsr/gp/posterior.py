@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from tsrsr._types import Array
 from tsrsr.gp.kernels import Kernel
+from tsrsr.support.arrays import Array
 
 # Added to the diagonal, relative to the prior variance. Also the smallest variance we believe.
 JITTER = 1e-13

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsrsr._types import Array
 from tsrsr.gp.data import Data
+from tsrsr.support.arrays import Array
 
 # The lengthscales of a term scatter about their common mean as a Student's t: alike unless the
 # data says otherwise, and then free to be very different.

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tsrsr import checks
-from tsrsr.gp.profiles import PROFILES
+from tsrsr.gp.correlations import CORRELATIONS
+from tsrsr.support import checks
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,7 +54,7 @@ class GaussianProcess:
             return checks.positive_number("lengthscale", value)
 
         if self.kernel is not None:
-            checks.one_of("kernel", self.kernel, PROFILES)
+            checks.one_of("kernel", self.kernel, CORRELATIONS)
         if isinstance(self.lengthscale, Mapping):
             store("lengthscale", {name: scale(value) for name, value in self.lengthscale.items()})
         elif np.iterable(self.lengthscale):

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.linalg import cho_solve
 
-from tsrsr._types import Array
 from tsrsr.gp.kernels import Kernel
 from tsrsr.gp.posterior import Posterior, cholesky
+from tsrsr.support.arrays import Array
 
 _BLOCK = 2048
 _NUGGET = 1e-9  # of the prior variance, on the inducing values

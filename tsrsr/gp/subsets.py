@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from tsrsr._types import Array
 from tsrsr.gp.data import Data
 from tsrsr.gp.kernels import squared_distances
+from tsrsr.support.arrays import Array
 
 
 def farthest_first(points: Array, distance2: Array, count: int) -> Array:

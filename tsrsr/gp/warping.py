@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tsrsr._types import Array
+from tsrsr.support.arrays import Array
 
 
 class Warp:

@@ -53,8 +53,11 @@ class JournalFile:
         """Write `record` along with the next one, so that merely opening a journal is harmless."""
         self._deferred.append(record)
 
-    def append(self, *new: Record) -> None:
-        """Put records on disk, or raise and leave the file without them."""
+    def append(self, *new: Record, sync: bool = True) -> None:
+        """Put records on disk, or raise and leave the file without them.
+
+        Without ``sync`` they outlive the process, but a power cut only after the next sync.
+        """
         records = [*self._deferred, *new]
         data = b"".join(lines.encode(each, i) for i, each in enumerate(records, self._count))
         if not self._tail.endswith((b"\n", b"\r")):
@@ -65,7 +68,7 @@ class JournalFile:
                     file.truncate(self._end)
                     self._debris = b""
                 file.seek(self._end)
-                _write_durably(file, data)
+                _write(file, data, sync=sync)
             except BaseException:
                 self._take_back(file)
                 raise
@@ -157,11 +160,12 @@ def resolve(path: str | os.PathLike[str]) -> Path:
     return resolved
 
 
-def _write_durably(file: FileIO, data: bytes) -> None:
+def _write(file: FileIO, data: bytes, *, sync: bool) -> None:
     remaining = memoryview(data)
     while remaining:
         remaining = remaining[file.write(remaining) :]
-    os.fsync(file.fileno())
+    if sync:
+        os.fsync(file.fileno())
 
 
 def _replace(path: Path, data: bytes) -> None:
@@ -169,7 +173,7 @@ def _replace(path: Path, data: bytes) -> None:
     temporary = path.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
         with FileIO(temporary, "xb") as file:
-            _write_durably(file, data)
+            _write(file, data, sync=True)
         with suppress(OSError):  # there may be no old file, or no modes on this file system
             shutil.copymode(path, temporary)
         os.replace(temporary, path)

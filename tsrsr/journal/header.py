@@ -12,9 +12,10 @@ from tsrsr.gp.settings import GaussianProcess
 from tsrsr.journal.errors import JournalError
 from tsrsr.journal.lines import Record
 from tsrsr.journal.values import from_json, to_json
-from tsrsr.options import Options
+from tsrsr.reading.options import Options
 from tsrsr.space import Categorical, Integer, Pool, Real, Space
 from tsrsr.space.dimensions import Dimension
+from tsrsr.space.encoders import encoder_of
 from tsrsr.space.pool import PoolSpace
 
 _RANGES: dict[str, type[Real] | type[Integer]] = {"real": Real, "integer": Integer}
@@ -47,7 +48,7 @@ def space_arguments(stored: Record) -> tuple[Any, Any]:
     """The optimiser's ``space`` and ``conditions``."""
     if stored["form"] == "pool":
         pool = Pool(stored["rows"])
-        pool._names = [str(name) for name in stored["names"]]
+        pool.names = [str(name) for name in stored["names"]]
         return pool, None
     dimensions = {each["name"]: _dimension_from_json(each) for each in stored["parameters"]}
     conditions = {
@@ -100,7 +101,7 @@ def _form(space: Space) -> str:
 def _conditions(space: Space) -> dict[tuple[str, str], Any]:
     """In a form that ignores the order in which they were written."""
     return {
-        (child, parent): set(map(space.dimensions[parent]._code, allowed))
+        (child, parent): set(map(encoder_of(space.dimensions[parent]).code, allowed))
         if isinstance(allowed, list)
         else (allowed.low, allowed.high)
         for child, parents in space.conditions.spec.items()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,20 +9,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tsrsr import checks, inputs
-from tsrsr._types import Array
+from tsrsr.history.history import NEVER_ASKED, History
+from tsrsr.history.observations import Results
 from tsrsr.journal import header
 from tsrsr.journal.errors import JournalError
 from tsrsr.journal.file import JournalFile
 from tsrsr.journal.lines import Record, damaged
 from tsrsr.journal.values import from_json, state_from_json
-from tsrsr.ledger import NEVER_ASKED, Ledger
-from tsrsr.observations import Results
-from tsrsr.options import Options, read_directions, signs_of
-from tsrsr.search import Search
+from tsrsr.reading import inputs
+from tsrsr.reading.options import Options, read_directions, signs_of
+from tsrsr.search.search import Search
 from tsrsr.space import Space, make_space
+from tsrsr.support import checks
+from tsrsr.support.arrays import Array
+from tsrsr.support.warn import warn
 
-_CALLER = 4  # the stack level of the code that made the optimiser
 _ROUNDING = 0.06  # of a range: `tell` accepts a suggestion rounded to just outside the bounds
 
 
@@ -60,10 +60,9 @@ def _read(file: JournalFile) -> SavedRun | None:
     contents = file.read()
     saved = SavedRun(file.path, contents.records) if contents.records else None
     if contents.torn:
-        warnings.warn(
+        warn(
             f"{file.path} ends in an incomplete line, as a crash in the middle of a write leaves. "
             f"It is dropped: {contents.torn}",
-            stacklevel=_CALLER,
         )
     return saved
 
@@ -86,7 +85,7 @@ class SavedRun:
         for line, record in records[1:]:
             with self._reading(line):
                 self._apply(line, record)
-        self.ledger = self._build_ledger()
+        self.history = self._build_history()
 
     def resumed(
         self, space: Space, directions: list[str], chosen: Options
@@ -94,10 +93,9 @@ class SavedRun:
         """The options and the search with which the run goes on."""
         self._check_same_problem(space, directions, chosen)
         if chosen.seed not in (None, self.options.seed):
-            warnings.warn(
+            warn(
                 f"seed={chosen.seed} is not used: the run in {self._path} goes on from its own "
                 "random state. Call reseed to change that, or give a new run a new path.",
-                stacklevel=_CALLER,
             )
         options = self.options.overridden_by(chosen)
         search = options.make_search(space, signs_of(directions))
@@ -195,7 +193,7 @@ class SavedRun:
             entry.get("error"),
         )
 
-    def _build_ledger(self) -> Ledger:
+    def _build_history(self) -> History:
         told, d, k = self._told, len(self._space.names), len(self.directions)
         width = next((len(row.constraints) for row in told if len(row.constraints)), 0)
         constraints = np.full((len(told), width), np.nan)
@@ -212,7 +210,7 @@ class SavedRun:
             np.reshape([row.noise_std for row in told], (-1, k)),
             constraints,
         )
-        return Ledger(
+        return History(
             told=codes,
             told_ids=np.array([row.id for row in told], dtype=int),
             results=results,

@@ -4,7 +4,7 @@ Each function takes a `TSRSROptimizer` or the result of `minimize`, and returns 
 None of them shows a window or changes later suggestions.
 """
 
-from tsrsr.plots._history import plot_convergence, plot_evaluations, plot_pareto
-from tsrsr.plots._slice import plot_slice
+from tsrsr.plots.history import plot_convergence, plot_evaluations, plot_pareto
+from tsrsr.plots.slices import plot_slice
 
 __all__ = ["plot_convergence", "plot_evaluations", "plot_pareto", "plot_slice"]

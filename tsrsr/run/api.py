@@ -123,7 +123,9 @@ def minimize(
         optimizer = TSRSROptimizer(
             space, direction=direction, seed=seed, journal=journal, **options
         )
-        with optimizer._journal.reserved() if optimizer._journal else nullcontext():
+        with (
+            optimizer.internals.journal.reserved() if optimizer.internals.journal else nullcontext()
+        ):
             return Run(optimizer, workers, settings).execute()
 
 

@@ -17,13 +17,14 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from tsrsr import summary
-from tsrsr.interrupts import uninterrupted
-from tsrsr.observations import Observation
-from tsrsr.optimizer import MAX_BATCH, TSRSROptimizer
+from tsrsr.campaign import MAX_BATCH
+from tsrsr.history import summary
+from tsrsr.history.observations import Observation
+from tsrsr.optimizer import TSRSROptimizer
 from tsrsr.run.progress import open_bar
 from tsrsr.run.result import result_of
 from tsrsr.run.workers import Workers
+from tsrsr.support.interrupts import uninterrupted
 
 _log = logging.getLogger("tsrsr")
 
@@ -62,10 +63,10 @@ class Run:
 
         # Until func has returned once, its exceptions more likely mean a bug than bad points.
         # They are held back, so that the mended func resumes a journal with no false failures.
-        self._holding = all(optimizer._ledger.errors)
+        self._holding = all(optimizer.internals.history.errors)
         self._held: list[tuple[Any, BaseException]] = []
         self._opening_errors: list[BaseException] | None = []  # None once func has returned
-        design_size = optimizer._options.n_initial or _RESUMED_PATIENCE
+        design_size = optimizer.internals.options.n_initial or _RESUMED_PATIENCE
         self._patience = design_size if self._holding else max(design_size, _RESUMED_PATIENCE)
 
     def execute(self) -> OptimizeResult:
@@ -150,7 +151,7 @@ class Run:
 
     @property
     def _n_finished(self) -> int:
-        return len(self._optimizer._ledger.told) + len(self._held)
+        return len(self._optimizer.internals.history.told) + len(self._held)
 
     @property
     def _out_of_patience(self) -> bool:
@@ -195,7 +196,7 @@ class Run:
     def _accept(self, point: Any, value: Any) -> Exception | None:
         """Record what func returned, or give the reason why it isn't a result."""
         try:
-            told = self._optimizer._read_results([point], **_as_tell_arguments(value))
+            told = self._optimizer.internals.read_results([point], **_as_tell_arguments(value))
         except (TypeError, ValueError, OverflowError) as error:
             return ValueError(f"func returned {value!r}, which is not a usable result: {error}")
         self._opening_errors, self._holding = None, False
@@ -222,14 +223,14 @@ class Run:
     def _release_held(self) -> None:
         while self._held:
             point, error = self._held[0]
-            self._record(self._optimizer._read_results([point], [None]), _describe(error))
+            self._record(self._optimizer.internals.read_results([point], [None]), _describe(error))
             del self._held[0]
 
     def _record(self, told: Any, error: str | None) -> None:
         # In rounds, the order of the history must not depend on which worker was quicker.
         in_ask_order = self._settings.batch_size is not None
-        rows = self._optimizer._store(told, error=error, in_ask_order=in_ask_order)
-        self._unreported.extend(self._optimizer._observations(np.array(rows)))
+        rows = self._optimizer.internals.record(told, error=error, in_ask_order=in_ask_order)
+        self._unreported.extend(self._optimizer.internals.observations(np.array(rows)))
 
     def _report(self) -> None:
         self._check_target()
@@ -250,13 +251,15 @@ class Run:
     def _check_target(self) -> None:
         target, optimizer = self._settings.target, self._optimizer
         if target is not None and self._stop_reason is None:
-            results = optimizer._ledger.results
-            if (results.y[results.feasible] >= target * optimizer._signs).any():
+            results = optimizer.internals.history.results
+            if (results.y[results.feasible] >= target * optimizer.internals.signs).any():
                 self._stop_reason = "Reached the target."
 
     def _show_progress(self) -> None:
         if self._bar is not None:
-            standing = summary.standing(self._optimizer._ledger, self._optimizer._signs)
+            standing = summary.standing(
+                self._optimizer.internals.history, self._optimizer.internals.signs
+            )
             if self._held:
                 standing.append(f"{len(self._held)} raised")
             self._bar.update(self._n_finished - self._bar.n)

@@ -6,19 +6,19 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
+from tsrsr.history.summary import counted
 from tsrsr.optimizer import TSRSROptimizer
-from tsrsr.summary import counted
 
 
 def result_of(optimizer: TSRSROptimizer, reason: str, *, completed: bool) -> OptimizeResult:
-    ledger, front = optimizer._ledger, optimizer.pareto_front
-    n_failed = int((~ledger.results.succeeded).sum())
+    history, front = optimizer.internals.history, optimizer.pareto_front
+    n_failed = int((~history.results.succeeded).sum())
     message = reason
     if n_failed:
-        last_error = next(filter(None, reversed(ledger.errors)), None)
+        last_error = next(filter(None, reversed(history.errors)), None)
         detail = f" (last error: {last_error.splitlines()[0]})" if last_error else ""
         message += f" {counted(n_failed, 'evaluation')} failed{detail}."
-    if not front and n_failed < len(ledger.told):
+    if not front and n_failed < len(history.told):
         message += " No point was feasible."
 
     x: Any
@@ -27,13 +27,13 @@ def result_of(optimizer: TSRSROptimizer, reason: str, *, completed: bool) -> Opt
         x, fun = (front[0].x, front[0].y) if front else (None, math.nan)
     else:
         x = [observation.x for observation in front]
-        if not optimizer._space.named:
+        if not optimizer.internals.space.named:
             x = np.reshape(x, (-1, len(optimizer.dimensions)))
         fun = np.reshape([observation.y for observation in front], (-1, len(optimizer.direction)))
     return OptimizeResult(
         x=x,
         fun=fun,
-        nfev=len(ledger.told),
+        nfev=len(history.told),
         n_failed=n_failed,
         success=completed and bool(front),
         message=message,

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from tsrsr._types import Array
 from tsrsr.space.dimensions import Categorical, Dimension, Integer, Real
+from tsrsr.space.encoders import encoder_of
+from tsrsr.support.arrays import Array
 
 _FORM = 'Write it as {"C": {"kind": ["svm"]}}.'
 
@@ -39,7 +40,7 @@ class Conditions:
         for child, parents in self.spec.items():
             for parent, allowed in parents.items():
                 if isinstance(allowed, list):
-                    allowed = [dimensions[parent]._code(value) for value in allowed]
+                    allowed = [encoder_of(dimensions[parent]).code(value) for value in allowed]
                 self._tests[names.index(child)].append((names.index(parent), allowed))
 
     def active(self, codes: Array) -> Array:
@@ -65,6 +66,7 @@ def _checked(where: str, allowed: Any, parent: Dimension) -> Any:
             f"parameter, got {allowed!r}. {_FORM}"
         )
     try:
-        return [parent._value(parent._code(value)) for value in allowed]
+        encoder = encoder_of(parent)
+        return [encoder.value(encoder.code(value)) for value in allowed]
     except ValueError as error:
         raise ValueError(f"{where}: {error}.") from None

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from tsrsr._types import Array
 from tsrsr.space.product import Space, fingerprints
+from tsrsr.support.arrays import Array
 
 _BLOCK = 500_000  # entries converted at a time, so that a large pool is never held twice
 
@@ -42,7 +42,10 @@ class Pool:
         self.rows: Array = array
         columns = list(getattr(rows, "columns", []))
         named = all(isinstance(c, str) for c in columns) and len(set(columns)) == array.shape[1]
-        self._names: list[str] = columns if named else [f"x{j}" for j in range(array.shape[1])]
+        self.names: list[str] = columns if named else [f"x{j}" for j in range(array.shape[1])]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(rows=state["rows"], names=state.get("names") or state["_names"])
 
     def __repr__(self) -> str:
         return f"Pool({self.rows.shape[0]} rows, {self.rows.shape[1]} columns)"
@@ -53,8 +56,8 @@ class PoolSpace(Space):
 
     def __init__(self, pool: Pool, conditions: Any = None):
         super().__init__(zip(pool.rows.min(axis=0), pool.rows.max(axis=0), strict=True), conditions)
-        self.pool, self.names = pool, pool._names
-        self.dimensions = dict(zip(self.names, self._columns, strict=True))
+        self.pool, self.names = pool, pool.names
+        self.dimensions = dict(zip(self.names, self.dimensions.values(), strict=True))
         keys = np.concatenate([fingerprints(unit) for unit in self.blocks()])
         self.keys, self.distinct_rows = np.unique(keys, return_index=True)
 
@@ -71,3 +74,6 @@ class PoolSpace(Space):
     def to_codes(self, unit: Array) -> Array:
         """The very rows of the pool, free of the rounding that scaling back would add."""
         return self.pool.rows[self.distinct_rows[np.searchsorted(self.keys, fingerprints(unit))]]
+
+    def arguments(self) -> dict[str, Any]:
+        return super().arguments() | {"space": self.pool}

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from tsrsr._types import Array
 from tsrsr.space.conditions import Conditions
 from tsrsr.space.dimensions import Categorical, Dimension, Integer, Real
+from tsrsr.space.encoders import encoder_of
+from tsrsr.support.arrays import Array
 
 MAX_FEATURES = 2000
 
@@ -55,8 +56,9 @@ class Space:
                 raise TypeError(f"space: parameter names must be strings, got {name!r}.")
         self.dimensions = {name: _dimension(name, given) for name, given in space.items()}
         self.names = list(self.dimensions)
-        self._columns = columns = list(self.dimensions.values())
-        self.sizes = np.array([float(dimension._size) for dimension in columns])
+        columns = list(self.dimensions.values())
+        self.encoders = [encoder_of(dimension) for dimension in columns]
+        self.sizes = np.array([float(encoder.size) for encoder in self.encoders])
         self.categorical = np.array([isinstance(dimension, Categorical) for dimension in columns])
         if not self.named and (self.categorical.any() or conditions):
             raise ValueError(
@@ -82,16 +84,16 @@ class Space:
 
     def to_unit(self, codes: Array) -> Array:
         unit = np.empty(codes.shape)
-        for j, dimension in enumerate(self._columns):
+        for j, encoder in enumerate(self.encoders):
             column = codes[:, j]
             if j in self.conditions.parents_first:
                 # One stand-in value, so that inactive parameters never tell points apart.
-                column = np.where(np.isnan(column), dimension._from_unit(np.array(0.5)), column)
-            unit[:, j] = dimension._to_unit(column)
+                column = np.where(np.isnan(column), encoder.from_unit(np.array(0.5)), column)
+            unit[:, j] = encoder.to_unit(column)
         return unit
 
     def to_codes(self, unit: Array) -> Array:
-        codes = np.column_stack([d._from_unit(unit[:, j]) for j, d in enumerate(self._columns)])
+        codes = np.column_stack([e.from_unit(unit[:, j]) for j, e in enumerate(self.encoders)])
         codes[~self.conditions.active(codes)] = np.nan
         return codes
 
@@ -119,8 +121,8 @@ class Space:
             return codes.copy()
         return [
             {
-                name: dimension._value(code)
-                for (name, dimension), code in zip(self.dimensions.items(), row, strict=True)
+                name: encoder.value(code)
+                for name, encoder, code in zip(self.names, self.encoders, row, strict=True)
                 if not math.isnan(code)
             }
             for row in codes.tolist()
@@ -138,4 +140,9 @@ class Space:
                 f"lengthscale has {len(values)} values for {len(self.names)} parameters, "
                 f"got {lengthscale!r}. Give one number, or one for each."
             )
-        return (values / [dimension._width for dimension in self._columns])[self.modelled]
+        return (values / [encoder.width for encoder in self.encoders])[self.modelled]
+
+    def arguments(self) -> dict[str, Any]:
+        """What ``make_space`` needs to make this space again."""
+        space = dict(self.dimensions) if self.named else list(self.dimensions.values())
+        return {"space": space, "conditions": self.conditions.spec}

@@ -1,0 +1,159 @@
+"""The command line."""
+
+import argparse
+from collections.abc import Callable, Collection, Sequence
+from difflib import get_close_matches
+from pathlib import Path
+
+from loky import cpu_count
+
+from tsrsr.benchmarks.measuring import runner, speed
+from tsrsr.benchmarks.measuring.markdown import table
+from tsrsr.benchmarks.measuring.report import DEFAULT_TABLES, TABLES, report
+from tsrsr.benchmarks.measuring.scores import Scores, as_regrets
+from tsrsr.benchmarks.methods.catalogue import GROUPS, METHODS
+from tsrsr.benchmarks.problems.catalogue import PROBLEMS, SUITES
+
+_RESULTS = Path("results.jsonl")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = _parser()
+    options = parser.parse_args(arguments)
+    try:
+        return options.command(options)
+    except (ValueError, OSError) as error:
+        parser.error(str(error))
+    except KeyboardInterrupt:
+        return 130
+
+
+def _list(_: argparse.Namespace) -> int:
+    problems = [
+        [
+            p.name,
+            ", ".join(p.suites),
+            " or ".join(map(str, p.batch_sizes)),
+            f"{p.n_initial} + {p.budget}",
+            p.description,
+        ]
+        for p in PROBLEMS.values()
+    ]
+    methods = [
+        [name, ", ".join(group for group in GROUPS if name in GROUPS[group]), entry.description]
+        for name, entry in METHODS.items()
+    ]
+    print(table(["problem", "suites", "batch", "evaluations", "about"], problems), end="\n\n")
+    print(table(["method", "groups", "about"], methods))
+    return 0
+
+
+def _run(options: argparse.Namespace) -> int:
+    problems, methods = _expand(options.problems, SUITES), _expand(options.methods, GROUPS)
+    seeds = range(options.first_seed, options.first_seed + options.seeds)
+    jobs = runner.plan(problems, methods, seeds, options.batch_sizes, options.rounds)
+    if not jobs:
+        raise ValueError(
+            f"None of the methods {methods} can run the problems {problems}. "
+            "Use tsrsr, optuna-gp, optuna-tpe or random, which run them all."
+        )
+    return int(runner.run(jobs, options.results, options.jobs, options.label) > 0)
+
+
+def _report(options: argparse.Namespace) -> int:
+    results = as_regrets(runner.load(options.results))
+    problems = _expand(options.problems or list(PROBLEMS), SUITES)
+    known = [*METHODS, *(result.method for result in results)]
+    methods = _expand(options.methods or known, GROUPS)
+    if unknown := [method for method in methods if method not in known]:
+        raise ValueError(f"--methods has {unknown}; choose from {list(dict.fromkeys(known))}.")
+    chosen = [r for r in results if r.problem in problems and r.method in methods]
+    if not chosen:
+        files = ", ".join(map(str, options.results))
+        raise ValueError(f"No results in {files} for these problems and methods. Use `run` first.")
+    scores = Scores(chosen, methods)
+    print(report(scores, options.tables))
+    if options.curves:
+        from tsrsr.benchmarks.measuring.pictures import draw
+
+        draw(scores, options.curves)
+    return 0
+
+
+def _time(options: argparse.Namespace) -> int:
+    for name in options.sections or speed.SECTIONS:
+        print(speed.SECTIONS[name](options.scale, not options.no_peer), end="\n\n", flush=True)
+    return 0
+
+
+def _expand(names: Sequence[str], groups: dict[str, list[str]]) -> list[str]:
+    return list(dict.fromkeys(member for name in names for member in groups.get(name, [name])))
+
+
+def _one_of(known: Collection[str]) -> Callable[[str], str]:
+    def check(name: str) -> str:
+        if name not in known:
+            nearest = ", ".join(get_close_matches(name, known) or known)
+            raise argparse.ArgumentTypeError(f"{name!r} is unknown. Try: {nearest}.")
+        return name
+
+    return check
+
+
+def _at_least(least: int) -> Callable[[str], int]:
+    def check(text: str) -> int:
+        if not text.isdecimal() or int(text) < least:
+            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of {least} or more.")
+        return int(text)
+
+    return check
+
+
+def _fraction(text: str) -> float:
+    if not 0 < float(text) <= 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not above 0 and at most 1.")
+    return float(text)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="python -m tsrsr.benchmarks")
+    commands = parser.add_subparsers(required=True, metavar="list | run | report | speed")
+
+    def command(name: str, action: Callable[..., int], about: str) -> Callable[..., object]:
+        subparser = commands.add_parser(name, help=about, description=about)
+        subparser.set_defaults(command=action)
+        return subparser.add_argument
+
+    problem, positive = _one_of([*SUITES, *PROBLEMS]), _at_least(1)
+    command("list", _list, "Name every problem and method.")
+
+    add = command("run", _run, "Make the runs that the results file lacks, and append them.")
+    add("--problems", nargs="+", type=problem, default=["named"], help="or suites (default: named)")
+    add(
+        "--methods",
+        nargs="+",
+        type=_one_of([*GROUPS, *METHODS]),
+        default=["tsrsr", "random"],
+        help="or groups (default: tsrsr random)",
+    )
+    add("--seeds", type=positive, default=10, help="how many (default: 10)")
+    add("--first-seed", type=_at_least(0), default=0)
+    add("--batch-sizes", nargs="+", type=positive, help="default: the problem's")
+    add("--rounds", type=positive, help="default: enough for the problem's evaluations")
+    add("--jobs", type=positive, default=cpu_count(), help="processes (default: one a core)")
+    add("--label", help="keep the runs of one method under this name, to compare code changes")
+    add("--results", type=Path, default=_RESULTS, help=f"default: {_RESULTS}")
+
+    add = command("report", _report, "Print Markdown tables and draw regret curves.")
+    add("--results", nargs="+", type=Path, default=[_RESULTS], help="files or directories")
+    add("--problems", nargs="+", type=problem, help="or suites (default: all)")
+    add("--methods", nargs="+", help="or groups; the others are compared with the first")
+    add("--tables", nargs="+", choices=TABLES, default=DEFAULT_TABLES)
+    add("--curves", type=Path, help="an image file to draw the regret curves in")
+
+    add = command("speed", _time, "Measure time and memory. Use an otherwise idle machine.")
+    sections = ", ".join(speed.SECTIONS)
+    add("sections", nargs="*", type=_one_of(speed.SECTIONS), help=f"{sections} (default: all)")
+    add("--no-peer", action="store_true", help="leave out GPSampler, which needs torch")
+    add("--scale", type=_fraction, default=1.0, help="shrink every size, for a quick check")
+    return parser

@@ -1,0 +1,1 @@
+"""Running methods on problems, and reporting on it."""

@@ -1,0 +1,57 @@
+"""Regret against rounds, a panel for each problem."""
+
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from tsrsr.benchmarks.measuring.protocol import Result
+from tsrsr.benchmarks.measuring.report import label
+from tsrsr.benchmarks.measuring.scores import Scores
+from tsrsr.benchmarks.problems.catalogue import PROBLEMS
+
+_MOST_COLUMNS = 4
+
+
+def draw(scores: Scores, path: Path) -> Figure:
+    """A line for each method or, with one method only, for each batch size."""
+    panels: dict[str, dict[str, list[Result]]] = defaultdict(dict)
+    for row in scores.rows:
+        for method in scores.methods:
+            if len(scores.methods) == 1:
+                panels[row.problem][f"batch of {row.batch_size}"] = scores.runs(row, method)
+            else:
+                panels[label(row, scores.rows)][method] = scores.runs(row, method)
+    names = list(dict.fromkeys(name for lines in panels.values() for name in lines))
+
+    columns = min(len(panels), _MOST_COLUMNS)
+    rows = -(-len(panels) // columns)
+    figure = Figure(figsize=(max(3.2 * columns, 6.4), 2.4 * rows + 1), layout="constrained")
+    handles = {}
+    for index, (title, lines) in enumerate(panels.items(), start=1):
+        axes = figure.add_subplot(rows, columns, index, title=title, yscale="log")
+        axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+        axes.grid(alpha=0.3)
+        for name, runs in lines.items():
+            if runs:
+                _line(axes, runs, f"C{names.index(name)}")
+                handles[name] = axes.lines[-1]
+    figure.supxlabel("round")
+    figure.supylabel("simple regret: median and quartiles", size="medium")
+    shown = [name for name in names if name in handles]
+    figure.legend([handles[name] for name in shown], shown, loc="outside upper center", ncols=7)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    figure.savefig(path, dpi=80)
+    return figure
+
+
+def _line(axes: Axes, runs: list[Result], colour: str) -> None:
+    length = min(len(run.best) for run in runs)
+    curves = np.maximum([run.best[:length] for run in runs], PROBLEMS[runs[0].problem].floor)
+    # No interpolation: a run with nothing feasible yet has an infinite regret.
+    low, high = np.quantile(curves, [0.25, 0.75], axis=0, method="nearest")
+    axes.plot(np.median(curves, axis=0), color=colour)
+    axes.fill_between(range(length), low, high, color=colour, alpha=0.12, linewidth=0)

@@ -1,0 +1,121 @@
+"""Many runs, in parallel, appended to a file of JSON lines that later calls resume from."""
+
+import json
+import math
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import as_completed
+from dataclasses import asdict, replace
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from filelock import FileLock
+from loky import ProcessPoolExecutor
+from tqdm import tqdm
+
+from tsrsr.benchmarks.measuring.protocol import Result, run_one
+from tsrsr.benchmarks.methods.catalogue import METHODS
+from tsrsr.benchmarks.problems.catalogue import PROBLEMS
+
+
+class Job(NamedTuple):
+    problem: str
+    method: str
+    seed: int
+    batch_size: int
+    rounds: int
+
+    @classmethod
+    def of(cls, result: Result) -> "Job":
+        return cls(*(getattr(result, name) for name in cls._fields))
+
+
+def plan(
+    problems: Sequence[str],
+    methods: Sequence[str],
+    seeds: Iterable[int],
+    batch_sizes: Sequence[int] | None = None,
+    rounds: int | None = None,
+) -> list[Job]:
+    """The runs that make sense, seed by seed, so that an unfinished plan is still balanced."""
+    return [
+        Job(name, method, seed, size, rounds or PROBLEMS[name].rounds(size))
+        for seed in seeds
+        for name in problems
+        for size in batch_sizes or PROBLEMS[name].batch_sizes
+        for method in methods
+        if METHODS[method].supports(PROBLEMS[name])
+    ]
+
+
+def load(paths: Iterable[Path]) -> list[Result]:
+    """Read result files and directories of them. Of two equal runs the later one is kept."""
+    results = {}
+    for path in paths:
+        for file in sorted(path.glob("*.jsonl")) if path.is_dir() else [path]:
+            # What follows the last newline was cut short by a crash, or is being written.
+            for number, line in enumerate(file.read_text().split("\n")[:-1], start=1):
+                try:
+                    fields = json.loads(line)
+                    fields["best"] = [math.inf if v is None else v for v in fields["best"]]
+                    result = Result(**fields)
+                    if result.problem not in PROBLEMS:
+                        raise ValueError(f"unknown problem {result.problem!r}")
+                except (ValueError, TypeError, KeyError) as error:
+                    raise ValueError(
+                        f"Line {number} of {file} is not a benchmark result ({error}). "
+                        "Remove the line, or name another file."
+                    ) from error
+                results[Job.of(result)] = result
+    return list(results.values())
+
+
+def append(path: Path, result: Result) -> None:
+    fields = asdict(result) | {"best": [v if math.isfinite(v) else None for v in result.best]}
+    with FileLock(f"{path}.lock"), path.open("a+b") as file:
+        file.seek(0)
+        file.truncate(file.read().rfind(b"\n") + 1)
+        file.write(json.dumps(fields, separators=(",", ":")).encode() + b"\n")
+
+
+def run(jobs: Sequence[Job], path: Path, n_jobs: int, label: str | None = None) -> int:
+    """Make the runs that the file lacks. Return how many raised; the others are kept."""
+    if label and len({job.method for job in jobs}) > 1:
+        raise ValueError(f"--label {label!r} names one method; give just one to --methods.")
+    done = {Job.of(result) for result in load([path])} if path.exists() else set()
+    remaining = [job for job in jobs if job._replace(method=label or job.method) not in done]
+    path.parent.mkdir(parents=True, exist_ok=True)
+    errors = 0
+    with tqdm(total=len(jobs), initial=len(jobs) - len(remaining), unit="run") as bar:
+        for job, outcome in _outcomes(remaining, n_jobs):
+            try:
+                result = outcome()
+            except Exception as error:
+                errors += 1
+                bar.write(f"{job} failed: {error!r}{_advice(error)}", file=sys.stderr)
+            else:
+                append(path, replace(result, method=label or job.method))
+            bar.set_postfix_str(f"{job.problem} {job.method} seed {job.seed}", refresh=False)
+            bar.update()
+    return errors
+
+
+def _outcomes(jobs: list[Job], n_jobs: int) -> Iterator[tuple[Job, Callable[[], Result]]]:
+    if n_jobs == 1 or len(jobs) <= 1:
+        yield from ((job, partial(run_one, *job)) for job in jobs)
+        return
+    executor = ProcessPoolExecutor(n_jobs)
+    try:
+        futures = {executor.submit(run_one, *job): job for job in jobs}
+        yield from ((futures[future], future.result) for future in as_completed(futures))
+    except BaseException:
+        executor.shutdown(kill_workers=True)
+        raise
+    executor.shutdown()
+
+
+def _advice(error: Exception) -> str:
+    if not isinstance(error, ImportError):
+        return ""
+    return '. Run pip install ".[bench]", and pip install botorch for the peers that need torch.'

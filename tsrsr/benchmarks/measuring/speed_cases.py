@@ -1,0 +1,115 @@
+"""Single speed measurements. `_speed` runs each in a process of its own.
+
+``python -m tsrsr.benchmarks.measuring.speed_cases CASE OPTIONS`` prints the figures, all as JSON.
+"""
+
+import json
+import sys
+from collections.abc import Callable
+from statistics import fmean, median
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+from scipy.spatial.distance import cdist
+
+from tsrsr import Pool, TSRSROptimizer
+from tsrsr.benchmarks.measuring.protocol import run_one
+from tsrsr.benchmarks.methods.catalogue import METHODS
+from tsrsr.benchmarks.problems.functions import Array, hartmann6
+from tsrsr.benchmarks.problems.task import Task, box, on_points, random_points
+
+Figures = dict[str, float]
+
+_HARTMANN = hartmann6()
+_NOISE = 1e-3
+
+
+def _objective(X: Array) -> Array:
+    return _HARTMANN(X[:, :6])
+
+
+def _timed(action: Callable[..., Any], *args: Any, **options: Any) -> tuple[float, Any]:
+    start = perf_counter()
+    result = action(*args, **options)
+    return perf_counter() - start, result
+
+
+def _rounds(
+    optimizer: Any, evaluate: Callable[[Any], Array], points: Any, sizes: list[int]
+) -> list[float]:
+    """Seconds to tell the last points and ask for the next, for each batch size in turn."""
+    rng, seconds = np.random.default_rng(1), []
+    for size in sizes:
+        y = evaluate(points) + _NOISE * rng.normal(size=len(points))
+        telling, _ = _timed(optimizer.tell, points, y, constraints=None)
+        asking, points = _timed(optimizer.ask, size)
+        seconds.append(telling + asking)
+    return seconds
+
+
+def steady(n: int, batch: int, rounds: int, method: str = "tsrsr", dim: int = 6) -> Figures:
+    """A first fit to uniform points, then rounds whose observation counts straddle n."""
+    task = Task(box([(0, 1)] * dim), on_points(_objective))
+    points = random_points(task.space, max(n - batch * rounds // 2, 10), np.random.default_rng(0))
+    optimizer = METHODS[method].make(task, 0)
+    first, *later = _rounds(optimizer, task.evaluate, points, [1] + [batch] * rounds)
+    return {"first": first, "seconds": fmean(later)}
+
+
+def large_batch(n: int, batch: int, repeats: int) -> Figures:
+    """One ask after fresh data. The batch is then given up, so that n stays as it is."""
+    X = np.random.default_rng(0).random((n + repeats, 6))
+    optimizer = TSRSROptimizer([(0, 1)] * 6, seed=0)
+    optimizer.tell(X[:n], _objective(X[:n]))
+    optimizer.cancel(optimizer.ask())
+    seconds = []
+    for x in X[n:, None]:
+        telling, _ = _timed(optimizer.tell, x, _objective(x))
+        asking, points = _timed(optimizer.ask, batch)
+        optimizer.cancel(points)
+        seconds.append(telling + asking)
+    return {"seconds": median(seconds)}
+
+
+def pool(rows: int, n: int, batch: int, rounds: int) -> Figures:
+    X = np.random.default_rng(0).random((rows, 6))
+    building, optimizer = _timed(lambda: TSRSROptimizer(Pool(X), seed=0))
+    first, *later = _rounds(optimizer, _objective, X[:n], [1] + [batch] * rounds)
+    return {"first": building + first, "seconds": fmean(later)}
+
+
+def whole_run(problem: str, method: str, rounds: int) -> Figures:
+    result = run_one(problem, method, 0, rounds=rounds)
+    return {"seconds": result.seconds, "regret": result.best[-1]}
+
+
+def floor(n: int, candidates: int) -> Figures:
+    """One Cholesky factor, and one exp and one triangular solve over the candidates."""
+    rng = np.random.default_rng(0)
+    X = rng.random((n, 6))
+    K = np.exp(-cdist(X, X)) + 1e-6 * np.eye(n)
+    exponents = -cdist(rng.random((candidates, 6)), X).T
+
+    def once() -> Array:
+        factor = linalg.cholesky(K, lower=True, check_finite=False)
+        return linalg.solve_triangular(
+            factor, np.exp(exponents), lower=True, overwrite_b=True, check_finite=False
+        )
+
+    return {"seconds": median(_timed(once)[0] for _ in range(9))}
+
+
+def _peak_megabytes() -> float:
+    if sys.platform == "win32":
+        return np.nan
+    import resource
+
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak / 1e6 if sys.platform == "darwin" else peak * 1024 / 1e6
+
+
+if __name__ == "__main__":
+    case, options = globals()[sys.argv[1]], json.loads(sys.argv[2])
+    print(json.dumps(case(**options) | {"megabytes": _peak_megabytes()}))

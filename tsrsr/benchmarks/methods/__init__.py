@@ -1,0 +1,1 @@
+"""What optimises: our variants, the paper's baselines and the peers."""

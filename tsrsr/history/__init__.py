@@ -1,0 +1,1 @@
+"""What is known: observations, pending points and learning curves."""

@@ -1,0 +1,1 @@
+"""Users' values, options and sheets, read into checked arrays."""

@@ -1,0 +1,81 @@
+"""The optimiser's options, checked, and the search that they describe."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from tsrsr.gp.settings import GaussianProcess
+from tsrsr.search.designs import DESIGNS
+from tsrsr.search.search import Search
+from tsrsr.space import Space
+from tsrsr.support import checks
+from tsrsr.support.arrays import Array
+
+_SIGNS = {"minimize": -1.0, "maximize": 1.0}
+
+
+def read_directions(direction: Any) -> list[str]:
+    directions = direction if isinstance(direction, list | tuple) and direction else [direction]
+    return [checks.one_of("direction", each, _SIGNS) for each in directions]
+
+
+def signs_of(directions: list[str]) -> Array:
+    """The factors that turn each objective into one to maximise."""
+    return np.array([_SIGNS[each] for each in directions])
+
+
+def read_seed(seed: Any) -> int:
+    if seed is None or isinstance(seed, np.random.Generator):
+        return int(np.random.default_rng(seed).integers(2**53))
+    return checks.whole_number("seed", seed, 0)
+
+
+@dataclass(frozen=True)
+class Options:
+    """How to search. Each default means that the user made no choice."""
+
+    seed: int | None = None
+    n_initial: int | None = None
+    initial_design: str = "sobol"
+    model: GaussianProcess | None = None
+    restarts: bool = True
+    feasible: bool = False  # whether there is such a function
+
+    def __post_init__(self) -> None:
+        if self.seed is not None:
+            object.__setattr__(self, "seed", read_seed(self.seed))
+        if self.n_initial is not None:
+            n_initial = checks.whole_number("n_initial", self.n_initial, 0)
+            object.__setattr__(self, "n_initial", n_initial)
+        checks.one_of("initial_design", self.initial_design, DESIGNS)
+        if not isinstance(self.model, GaussianProcess | None):
+            raise TypeError(f"model must be a tsrsr.GaussianProcess or None, got {self.model!r}.")
+        for name in ("restarts", "feasible"):
+            object.__setattr__(self, name, checks.flag(name, getattr(self, name)))
+
+    def completed(self, space: Space) -> "Options":
+        """With a seed and a design size, which must then stay the same for the whole run."""
+        size = min(2 * len(space.modelled) + 4, 12) if self.n_initial is None else self.n_initial
+        return replace(self, seed=read_seed(self.seed), n_initial=size)
+
+    def overridden_by(self, newer: "Options") -> "Options":
+        """With the choices made in ``newer``, apart from the seed."""
+        chosen = {
+            field.name: getattr(newer, field.name)
+            for field in fields(self)
+            if field.name != "seed" and getattr(newer, field.name) != field.default
+        }
+        return replace(self, **chosen)
+
+    def make_search(self, space: Space, signs: Array) -> Search:
+        assert self.seed is not None and self.n_initial is not None
+        return Search(
+            space,
+            self.model or GaussianProcess(),
+            signs,
+            seed=self.seed,
+            n_initial=self.n_initial,
+            initial_design=self.initial_design,
+            restarts=self.restarts,
+        )

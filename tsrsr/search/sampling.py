@@ -1,0 +1,40 @@
+"""Random points of a region that are allowed and, where possible, untried."""
+
+import numpy as np
+
+from tsrsr.search.region import Region, distinct, is_new
+from tsrsr.support.arrays import Array
+
+WHOLE_REGION = 4096  # A finite region up to this size is scored whole.
+_LISTABLE = 2_000_000  # entries, when listing a finite region to find its last untried points
+_PATIENCE = 50_000  # random draws before concluding that there is nothing (more) to find
+_ENOUGH = 64
+
+
+def uniform_points(
+    region: Region, taken: Array, wanted: int, needed: int, rng: np.random.Generator
+) -> Array:
+    """About ``wanted`` allowed points, at least ``needed`` of them untried if that many exist."""
+    if region.size <= WHOLE_REGION:
+        points = region.everything()
+        points = points[region.allows(points)]
+    else:
+        points, drawn = taken[:0], 0
+        while drawn < _PATIENCE + 200 * needed:
+            more = region.uniform(wanted, rng)
+            points = distinct(np.vstack([points, more[region.allows(more)]]))
+            drawn += wanted
+            if is_new(points, taken).sum() >= needed and len(points) >= min(wanted, _ENOUGH):
+                break
+        else:
+            if region.size * taken.shape[1] <= _LISTABLE:
+                points = region.everything()
+                points = points[region.allows(points)]
+        new = is_new(points, taken)
+        points = np.vstack([points[new], points[~new]])[: max(wanted, needed)]
+    if not len(points):
+        raise RuntimeError(
+            f"No feasible point was found: feasible={region.feasible!r} refused every point that "
+            "was tried. Check the function, or narrow the space to where it holds."
+        )
+    return points
