@@ -3,6 +3,7 @@
 import argparse
 from collections.abc import Callable, Collection, Sequence
 from difflib import get_close_matches
+from functools import partial
 from pathlib import Path
 
 from loky import cpu_count
@@ -11,8 +12,13 @@ from tsrsr.benchmarks.measuring import runner, speed
 from tsrsr.benchmarks.measuring.markdown import table
 from tsrsr.benchmarks.measuring.report import DEFAULT_TABLES, TABLES, report
 from tsrsr.benchmarks.measuring.scores import Scores, as_regrets
+from tsrsr.benchmarks.measuring.work_protocol import RANDOM, WorkResult, run_work
+from tsrsr.benchmarks.measuring.work_report import Shares, work_report
 from tsrsr.benchmarks.methods.catalogue import GROUPS, METHODS
+from tsrsr.benchmarks.methods.on_work import WORK_METHODS
+from tsrsr.benchmarks.problems import families
 from tsrsr.benchmarks.problems.catalogue import PROBLEMS, SUITES
+from tsrsr.benchmarks.problems.families import FAMILIES
 
 _RESULTS = Path("results.jsonl")
 
@@ -44,7 +50,11 @@ def _list(_: argparse.Namespace) -> int:
         for name, entry in METHODS.items()
     ]
     print(table(["problem", "suites", "batch", "evaluations", "about"], problems), end="\n\n")
-    print(table(["method", "groups", "about"], methods))
+    print(table(["method", "groups", "about"], methods), end="\n\n")
+    work = [[name, len(f.tasks), f.budget, f.description] for name, f in FAMILIES.items()]
+    print(table(["family of real work", "tasks", "budget", "about"], work), end="\n\n")
+    methods = [[name, ", ".join(m.kinds), m.description] for name, m in WORK_METHODS.items()]
+    print(table(["method for real work", "protocols", "about"], methods))
     return 0
 
 
@@ -77,6 +87,25 @@ def _report(options: argparse.Namespace) -> int:
         from tsrsr.benchmarks.measuring.pictures import draw
 
         draw(scores, options.curves)
+    return 0
+
+
+def _run_work(options: argparse.Namespace) -> int:
+    seeds = range(options.first_seed, options.first_seed + options.seeds)
+    jobs = runner.plan_work(options.families, options.methods, seeds)
+    jobs = [job for job in jobs if not options.tasks or job.task in options.tasks]
+    if all(job.method == RANDOM for job in jobs):
+        raise ValueError(f"None of {options.methods} runs on these families and tasks. See `list`.")
+    for task in dict.fromkeys(job.task for job in jobs):
+        families.load(task, options.data)  # Missing data is reported now, and once.
+    execute = partial(run_work, data=options.data)
+    return int(runner.run(jobs, options.results, options.jobs, options.label, execute) > 0)
+
+
+def _report_work(options: argparse.Namespace) -> int:
+    results = runner.load(options.results, WorkResult)
+    methods = options.methods or dict.fromkeys(r.method for r in results if r.method != RANDOM)
+    print(work_report(Shares(results), options.families, list(methods), by_task=options.by_task))
     return 0
 
 
@@ -117,7 +146,7 @@ def _fraction(text: str) -> float:
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="python -m tsrsr.benchmarks")
-    commands = parser.add_subparsers(required=True, metavar="list | run | report | speed")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
     def command(name: str, action: Callable[..., int], about: str) -> Callable[..., object]:
         subparser = commands.add_parser(name, help=about, description=about)
@@ -125,6 +154,14 @@ def _parser() -> argparse.ArgumentParser:
         return subparser.add_argument
 
     problem, positive = _one_of([*SUITES, *PROBLEMS]), _at_least(1)
+
+    def add_running(add: Callable[..., object]) -> None:
+        add("--seeds", type=positive, default=10, help="how many (default: 10)")
+        add("--first-seed", type=_at_least(0), default=0)
+        add("--jobs", type=positive, default=cpu_count(), help="processes (default: one a core)")
+        add("--label", help="keep the runs of one method under this name, to compare code changes")
+        add("--results", type=Path, default=_RESULTS, help=f"default: {_RESULTS}")
+
     command("list", _list, "Name every problem and method.")
 
     add = command("run", _run, "Make the runs that the results file lacks, and append them.")
@@ -136,13 +173,9 @@ def _parser() -> argparse.ArgumentParser:
         default=["tsrsr", "random"],
         help="or groups (default: tsrsr random)",
     )
-    add("--seeds", type=positive, default=10, help="how many (default: 10)")
-    add("--first-seed", type=_at_least(0), default=0)
+    add_running(add)
     add("--batch-sizes", nargs="+", type=positive, help="default: the problem's")
     add("--rounds", type=positive, help="default: enough for the problem's evaluations")
-    add("--jobs", type=positive, default=cpu_count(), help="processes (default: one a core)")
-    add("--label", help="keep the runs of one method under this name, to compare code changes")
-    add("--results", type=Path, default=_RESULTS, help=f"default: {_RESULTS}")
 
     add = command("report", _report, "Print Markdown tables and draw regret curves.")
     add("--results", nargs="+", type=Path, default=[_RESULTS], help="files or directories")
@@ -150,6 +183,19 @@ def _parser() -> argparse.ArgumentParser:
     add("--methods", nargs="+", help="or groups; the others are compared with the first")
     add("--tables", nargs="+", choices=TABLES, default=DEFAULT_TABLES)
     add("--curves", type=Path, help="an image file to draw the regret curves in")
+
+    add = command("work", _run_work, "Like run, on measured data and really trained models.")
+    add("--data", type=Path, help="the folder that holds yahpo/ and lab/")
+    add("--families", nargs="+", type=_one_of(FAMILIES), default=["trained"])
+    add("--tasks", nargs="+", help="only these of the families' tasks")
+    add("--methods", nargs="+", type=_one_of(WORK_METHODS), default=["tsrsr"])
+    add_running(add)
+
+    add = command("work-report", _report_work, "Print regret as a share of random search's.")
+    add("--results", nargs="+", type=Path, default=[_RESULTS], help="files or directories")
+    add("--families", nargs="+", type=_one_of(FAMILIES), default=list(FAMILIES))
+    add("--methods", nargs="+", help="default: all that have run")
+    add("--by-task", action="store_true")
 
     add = command("speed", _time, "Measure time and memory. Use an otherwise idle machine.")
     sections = ", ".join(speed.SECTIONS)

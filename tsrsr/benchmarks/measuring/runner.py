@@ -8,15 +8,20 @@ from concurrent.futures import as_completed
 from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from filelock import FileLock
 from loky import ProcessPoolExecutor
 from tqdm import tqdm
 
 from tsrsr.benchmarks.measuring.protocol import Result, run_one
+from tsrsr.benchmarks.measuring.work_protocol import RANDOM, WorkResult
 from tsrsr.benchmarks.methods.catalogue import METHODS
+from tsrsr.benchmarks.methods.on_work import WORK_METHODS
 from tsrsr.benchmarks.problems.catalogue import PROBLEMS
+from tsrsr.benchmarks.problems.families import FAMILIES
+
+_Kept = TypeVar("_Kept", Result, WorkResult)
 
 
 class Job(NamedTuple):
@@ -26,9 +31,12 @@ class Job(NamedTuple):
     batch_size: int
     rounds: int
 
-    @classmethod
-    def of(cls, result: Result) -> "Job":
-        return cls(*(getattr(result, name) for name in cls._fields))
+
+class WorkJob(NamedTuple):
+    family: str
+    task: str
+    method: str
+    seed: int
 
 
 def plan(
@@ -49,7 +57,23 @@ def plan(
     ]
 
 
-def load(paths: Iterable[Path]) -> list[Result]:
+def plan_work(families: Sequence[str], methods: Sequence[str], seeds: range) -> list[WorkJob]:
+    tasks = [(family, task) for family in families for task in FAMILIES[family].tasks]
+    return [WorkJob(*each, RANDOM, 0) for each in tasks] + [
+        WorkJob(family, task, method, seed)
+        for seed in seeds
+        for family, task in tasks
+        for method in methods
+        if FAMILIES[family].kind in WORK_METHODS[method].kinds
+    ]
+
+
+def _job_of(result: Result | WorkResult) -> Any:
+    kind = Job if isinstance(result, Result) else WorkJob
+    return kind(*(getattr(result, name) for name in kind._fields))
+
+
+def load(paths: Iterable[Path], kind: type[_Kept] = Result) -> list[_Kept]:  # type: ignore[assignment]
     """Read result files and directories of them. Of two equal runs the later one is kept."""
     results = {}
     for path in paths:
@@ -59,19 +83,20 @@ def load(paths: Iterable[Path]) -> list[Result]:
                 try:
                     fields = json.loads(line)
                     fields["best"] = [math.inf if v is None else v for v in fields["best"]]
-                    result = Result(**fields)
-                    if result.problem not in PROBLEMS:
+                    result = (WorkResult if "family" in fields else Result)(**fields)
+                    if isinstance(result, Result) and result.problem not in PROBLEMS:
                         raise ValueError(f"unknown problem {result.problem!r}")
                 except (ValueError, TypeError, KeyError) as error:
                     raise ValueError(
                         f"Line {number} of {file} is not a benchmark result ({error}). "
                         "Remove the line, or name another file."
                     ) from error
-                results[Job.of(result)] = result
+                if isinstance(result, kind):
+                    results[_job_of(result)] = result
     return list(results.values())
 
 
-def append(path: Path, result: Result) -> None:
+def append(path: Path, result: Result | WorkResult) -> None:
     fields = asdict(result) | {"best": [v if math.isfinite(v) else None for v in result.best]}
     with FileLock(f"{path}.lock"), path.open("a+b") as file:
         file.seek(0)
@@ -79,35 +104,49 @@ def append(path: Path, result: Result) -> None:
         file.write(json.dumps(fields, separators=(",", ":")).encode() + b"\n")
 
 
-def run(jobs: Sequence[Job], path: Path, n_jobs: int, label: str | None = None) -> int:
+def run(
+    jobs: Sequence[Any],
+    path: Path,
+    n_jobs: int,
+    label: str | None = None,
+    execute: Callable[..., Any] = run_one,
+) -> int:
     """Make the runs that the file lacks. Return how many raised; the others are kept."""
-    if label and len({job.method for job in jobs}) > 1:
+
+    def name(job: Any) -> str:
+        is_reference = isinstance(job, WorkJob) and job.method == RANDOM
+        return label if label and not is_reference else job.method
+
+    if len({job.method for job in jobs if name(job) == label}) > 1:
         raise ValueError(f"--label {label!r} names one method; give just one to --methods.")
-    done = {Job.of(result) for result in load([path])} if path.exists() else set()
-    remaining = [job for job in jobs if job._replace(method=label or job.method) not in done]
+    kind: Any = Result if isinstance(jobs[0], Job) else WorkResult
+    done = set(map(_job_of, load([path], kind))) if path.exists() else set()
+    remaining = [job for job in jobs if job._replace(method=name(job)) not in done]
     path.parent.mkdir(parents=True, exist_ok=True)
     errors = 0
     with tqdm(total=len(jobs), initial=len(jobs) - len(remaining), unit="run") as bar:
-        for job, outcome in _outcomes(remaining, n_jobs):
+        for job, outcome in _outcomes(execute, remaining, n_jobs):
             try:
                 result = outcome()
             except Exception as error:
                 errors += 1
                 bar.write(f"{job} failed: {error!r}{_advice(error)}", file=sys.stderr)
             else:
-                append(path, replace(result, method=label or job.method))
-            bar.set_postfix_str(f"{job.problem} {job.method} seed {job.seed}", refresh=False)
+                append(path, replace(result, method=name(job)))
+            bar.set_postfix_str(f"{job[0]} {job.method} seed {job.seed}", refresh=False)
             bar.update()
     return errors
 
 
-def _outcomes(jobs: list[Job], n_jobs: int) -> Iterator[tuple[Job, Callable[[], Result]]]:
+def _outcomes(
+    execute: Callable[..., Any], jobs: list[Any], n_jobs: int
+) -> Iterator[tuple[Any, Callable[[], Any]]]:
     if n_jobs == 1 or len(jobs) <= 1:
-        yield from ((job, partial(run_one, *job)) for job in jobs)
+        yield from ((job, partial(execute, *job)) for job in jobs)
         return
     executor = ProcessPoolExecutor(n_jobs)
     try:
-        futures = {executor.submit(run_one, *job): job for job in jobs}
+        futures = {executor.submit(execute, *job): job for job in jobs}
         yield from ((futures[future], future.result) for future in as_completed(futures))
     except BaseException:
         executor.shutdown(kill_workers=True)

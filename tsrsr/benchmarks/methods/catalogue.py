@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from importlib import import_module
 from typing import Any
 from unittest.mock import patch
@@ -43,17 +44,15 @@ class RandomSearch:
         pass
 
 
-def ours(**options: Any) -> MethodFactory:
-    """TSRSROptimizer with the given keyword options."""
-
+def ours(optimizer: Callable[..., TSRSROptimizer] = TSRSROptimizer) -> MethodFactory:
     def make(task: Task, seed: int) -> Method:
         direction: Any = task.directions if task.reference else "minimize"
-        return TSRSROptimizer(task.space, direction=direction, seed=seed, **options)
+        return optimizer(task.space, direction=direction, seed=seed)
 
     return make
 
 
-def _altered(description: str, constant: str, value: object) -> Entry:
+def _altered(constant: str, value: object) -> type[TSRSROptimizer]:
     """Our defaults with one internal constant replaced, for parts that have no option."""
 
     class Altered(TSRSROptimizer):
@@ -61,12 +60,12 @@ def _altered(description: str, constant: str, value: object) -> Entry:
             with patch(f"tsrsr.{constant}", value):
                 return super().ask(*args, **options)
 
-    return Entry(description, lambda task, seed: Altered(task.space, seed=seed), _plain)
+    return Altered
 
 
-def _without_term(description: str, hyperparameter: str) -> Entry:
+def _without_term(hyperparameter: str) -> type[TSRSROptimizer]:
     rest = {names: most for names, most in OPTIONAL_TERMS.items() if hyperparameter not in names}
-    return _altered(f"our defaults without {description}", "gp.fitting.OPTIONAL_TERMS", rest)
+    return _altered("gp.fitting.OPTIONAL_TERMS", rest)
 
 
 def with_rule(rule: Rule, space: Any, **options: Any) -> TSRSROptimizer:
@@ -98,6 +97,19 @@ def _plain(problem: Problem) -> bool:
     return not {"constrained", "multi"} & set(problem.suites)
 
 
+def _with_model(**settings: Any) -> Callable[..., TSRSROptimizer]:
+    return partial(TSRSROptimizer, model=GaussianProcess(**settings))
+
+
+ABLATIONS: dict[str, tuple[str, Callable[..., TSRSROptimizer]]] = {
+    "no-restarts": ("with restarts=False", partial(TSRSROptimizer, restarts=False)),
+    "no-warp": ("with warp=False", _with_model(warp=False)),
+    "matern52-only": ("with kernel='matern52'", _with_model(kernel="matern52")),
+    "no-quadratic": ("without the quadratic term", _without_term("bowl_variance")),
+    "no-shear": ("without the shear", _without_term("shear")),
+    "no-additive": ("without the additive term", _without_term("additive_variance")),
+    "no-polish": ("without polishing picks", _altered("search.batch.POLISH_EVALUATIONS", 1)),
+}
 METHODS = {
     "tsrsr": Entry("TSRSROptimizer with its defaults", ours()),
     "optuna-gp": Entry("Optuna's GPSampler (needs torch)", _lazy("optuna_peers", "gp_sampler")),
@@ -115,21 +127,16 @@ METHODS = {
     "paper-sp": _paper("stochastic (Boltzmann) policy on EI", baselines.stochastic_policy),
     "paper-dppts": _paper("Thompson sampling diversified by a DPP", baselines.dpp_thompson),
     "fixed-matern52": _paper("paper-tsrsr with Matérn-5/2", ts_rsr, kernel="matern52"),
-    "no-restarts": Entry("our defaults with restarts=False", ours(restarts=False)),
-    "no-warp": Entry("our defaults with warp=False", ours(model=GaussianProcess(warp=False))),
-    "matern52-only": Entry(
-        "our defaults with kernel='matern52'", ours(model=GaussianProcess(kernel="matern52"))
+    **{
+        name: Entry(f"our defaults {description}", ours(optimizer))
+        for name, (description, optimizer) in ABLATIONS.items()
+    },
+    "exact-model": Entry(
+        "our defaults with no approximation", ours(_altered("gp.model.EXACT_LIMIT", 10**9))
     ),
-    "no-quadratic": _without_term("the quadratic term", "bowl_variance"),
-    "no-shear": _without_term("the shear", "shear"),
-    "no-additive": _without_term("the additive term", "additive_variance"),
-    "no-polish": _altered(
-        "our defaults without polishing picks", "search.batch.POLISH_EVALUATIONS", 1
-    ),
-    "exact-model": _altered("our defaults with no approximation", "gp.model.EXACT_LIMIT", 10**9),
 }
 GROUPS = {
     "peers": ["optuna-gp", "botorch", "skopt", "optuna-tpe", "random"],
     "paper": [name for name in METHODS if name.startswith("paper-")],
-    "ablations": [*(name for name in METHODS if name.startswith("no-")), "matern52-only"],
+    "ablations": list(ABLATIONS),
 }
