@@ -1,0 +1,251 @@
+"""Reads the rows of a grid as runs: settings, and results where there are any."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tsrsr.sheets.choices import Choices
+from tsrsr.sheets.grid import Grid, Uncalculated
+from tsrsr.sheets.header import Header, columns_of, find_header
+from tsrsr.sheets.numerals import Notation, Percent
+from tsrsr.sheets.outputs import Outputs
+from tsrsr.sheets.sources import SheetOptions
+from tsrsr.sheets.spelling import folded, printable, quoted
+from tsrsr.space import Integer, Real, Space
+from tsrsr.support.arrays import Array
+from tsrsr.support.warn import warn
+
+_FAILED = {"failed", "fail", "failure", "error", "crashed", "inf", "+inf", "-inf"}
+_PENDING = {"pending", "running"}
+_UNCLEAR = {"nan", "na", "n/a", "#n/a", "n.a", "nd", "n.d", "none", "null", "-", "--", "—", "?"}
+_FLAGS = ("failed", "stopped", "withdrawn")  # as to_dataframe writes them
+_BOUND_SLACK = 1e-12
+
+
+@dataclass(frozen=True)
+class Runs:
+    header: Header
+    notation: Notation
+    rows: Array  # each run's number in the sheet
+    codes: Array
+    values: dict[str, Array]  # by column; NaN where there is no number
+    pending: Array
+
+
+def values_of(dimension: Any) -> Sequence[Any] | None:
+    """The choices or levels, or None for a range."""
+    if isinstance(dimension, Real | Integer):
+        return None
+    return dimension.levels if hasattr(dimension, "levels") else dimension.choices
+
+
+def words_of(space: Space) -> list[str]:
+    return [printable(v) for each in space.dimensions.values() for v in values_of(each) or ()]
+
+
+def read_runs(grids: Sequence[Grid], space: Space, outputs: Outputs, options: SheetOptions) -> Runs:
+    header = find_header(grids, [*space.names, *outputs.columns])
+    return _Reader(header, space, outputs, options).read()
+
+
+class _Reader:
+    def __init__(self, header: Header, space: Space, outputs: Outputs, options: SheetOptions):
+        self._header, self._grid = header, header.grid
+        self._space, self._outputs, self._options = space, outputs, options
+        self._rows = [row for row in self._grid.rows if row > header.row]
+        numeric = [
+            name
+            for name in header.columns
+            if not any(isinstance(v, str) for v in self._values_of(name) or ())
+        ]
+        cells = (self._cell(row, name) for name in numeric for row in self._rows)
+        self._notation = Notation.of(cells, self._grid.separator, options.decimal)
+        self._choices = {
+            name: Choices(values, self._notation)
+            for name in space.names
+            if (values := self._values_of(name)) is not None
+        }
+
+    def read(self) -> Runs:
+        self._check_widths()
+        self._rows = [row for row in self._rows if self._is_run(row)]
+        codes = self._codes()
+        read = {name: self._results(name) for name in self._outputs.columns}
+        values = {name: numbers for name, (numbers, _) in read.items()}
+        flags = self._flags()
+        failed = np.any([flags["failed"], *(read[n][1] for n in self._outputs.measured)], axis=0)
+        unmeasured = np.isnan([values[name] for name in self._outputs.objectives]).all(axis=0)
+        kept = ~flags["withdrawn"] & ~flags["stopped"]
+        return Runs(
+            self._header,
+            self._notation,
+            np.array(self._rows, dtype=int)[kept],
+            codes[kept],
+            {name: column[kept] for name, column in values.items()},
+            (unmeasured & ~failed)[kept],
+        )
+
+    def _values_of(self, name: str) -> Sequence[Any] | None:
+        return values_of(self._space.dimensions[name]) if name in self._space.names else None
+
+    def _cell(self, row: int, name: str) -> Any:
+        return self._grid.cell(row, self._header.columns[name])
+
+    @contextmanager
+    def _at(self, row: int, name: str) -> Iterator[Any]:
+        try:
+            if isinstance(cell := self._cell(row, name), Uncalculated):
+                raise ValueError(f"it is {cell}. Open the file in a spreadsheet and save it")
+            yield cell
+        except ValueError as error:
+            raise self._grid.fault(row, name, error) from None
+
+    def _check_widths(self) -> None:
+        """An unquoted 1,5 or 1,234 would shift the rest of its row."""
+        grid, width = self._grid, len(self._grid.rows[self._header.row])
+        if grid.separator != ",":
+            return
+        uneven = len({len(grid.rows[row]) for row in self._rows}) > 1
+        for row in self._rows:
+            if (extra := grid.rows[row][width:]) and (uneven or any(extra)):
+                raise grid.fault(
+                    row,
+                    None,
+                    f"it has {width + len(extra)} cells, but the header has {width}. A comma "
+                    "within a number or a note needs quotation marks around its cell",
+                )
+
+    def _is_run(self, row: int) -> bool:
+        """Not a remark, a row of units, the header again, or formulas waiting for settings."""
+        columns, names = self._header.columns, self._space.names
+        filled = [
+            name
+            for name, column in columns.items()
+            if self._grid.cell(row, column) is not None
+            and (name in names or (row, column) not in self._grid.formulas)
+        ]
+        if not filled or any(self._makes_sense(row, name) for name in filled):
+            return bool(filled)
+        is_header = len(columns_of(self._grid.rows[row], filled)) == len(columns)
+        has_digits = any(char in "0123456789" for n in filled for char in str(self._cell(row, n)))
+        if is_header or (row == self._rows[0] and not has_digits and len(names) > 1):
+            return False
+        if len(filled) == 1 and filled[0] in names and len(names) > 1:
+            remark = quoted(self._cell(row, filled[0]))
+            warn(str(self._grid.fault(row, None, f"{remark} is taken for a remark and left out")))
+            return False
+        return True
+
+    def _makes_sense(self, row: int, name: str) -> bool:
+        cell = self._cell(row, name)
+        if not isinstance(cell, str) or folded(cell) in _FAILED:
+            return True
+        with suppress(ValueError):
+            self._choices[name].index(cell) if name in self._choices else self._notation.read(cell)
+            return True
+        return False
+
+    def _codes(self) -> Array:
+        """A fault counts only where its parameter is active."""
+        space, faults = self._space, {}
+        codes = np.full((len(self._rows), len(space.names)), np.nan)
+        for j, name in enumerate(space.names):
+            as_fraction = name not in self._choices and self._percents_are_fractions(name)
+            for i, row in enumerate(self._rows):
+                try:
+                    with self._at(row, name) as cell:
+                        codes[i, j] = space.encoders[j].code(self._setting(name, cell, as_fraction))
+                except ValueError as error:
+                    faults[i, j] = error
+        active = space.conditions.active(codes)
+        if place := min((place for place in faults if active[place]), default=None):
+            raise faults[place]
+        return np.where(active, codes, np.nan)
+
+    def _setting(self, name: str, cell: Any, as_fraction: bool) -> Any:
+        dimension: Any = self._space.dimensions[name]
+        if (values := values_of(dimension)) is not None:
+            return values[
+                self._choices[name].index(cell, from_pandas=self._grid.labels is not None)
+            ]
+        if cell is None:
+            raise ValueError("the cell is empty. Write the value that was used, or delete the row")
+        number = self._notation.read(cell)
+        if isinstance(number, Percent) and as_fraction:
+            number = number.fraction()
+        if not self._options.allow_outside and not _is_within(number, dimension):
+            raise ValueError(
+                f"{quoted(cell)} is outside the bounds {dimension.low:g} to {dimension.high:g}. "
+                "Correct the cell, widen the bounds, or learn from it with the option allow_outside"
+            )
+        if dimension.log and number <= 0:
+            raise ValueError(f"{quoted(cell)} has no place on a log scale. Correct it")
+        return float(number)
+
+    def _percents_are_fractions(self, name: str) -> bool:
+        """Whether 85% is 0.85 here, which it is where the bounds are those of a fraction."""
+        dimension: Any = self._space.dimensions[name]
+        if max(abs(dimension.low), abs(dimension.high)) > 1:
+            return False
+        percents = {}
+        for row in self._rows:
+            with suppress(ValueError):  # It is raised again when the cell is read for its value.
+                if isinstance(number := self._notation.read(self._cell(row, name)), Percent):
+                    percents[row] = number
+        if not all(_is_within(number, dimension) for number in percents.values()):
+            return True
+        for row, number in percents.items():
+            if number and all(_is_within(each.fraction(), dimension) for each in percents.values()):
+                raise self._grid.fault(row, name, _either(number))
+        return False
+
+    def _results(self, name: str) -> tuple[Array, Array]:
+        """The column's numbers, and where it says that the run failed."""
+        numbers: list[float] = []
+        failed = np.zeros(len(self._rows), dtype=bool)
+        for i, row in enumerate(self._rows):
+            with self._at(row, name) as cell:
+                word = folded(cell) if isinstance(cell, str | float) else None
+                if word in _UNCLEAR:
+                    raise ValueError(
+                        f"{quoted(cell)} could mean two things. Write failed if the run failed, "
+                        "or leave the cell empty if there is no result yet"
+                    )
+                failed[i] = word in _FAILED
+                empty = cell is None or failed[i] or word in _PENDING
+                numbers.append(math.nan if empty else self._notation.read(cell))
+                if numbers[-1] < 0 and name in self._outputs.noise:
+                    raise ValueError(f"{quoted(cell)} is a negative noise. Correct it")
+        self._check_one_scale(name, numbers)
+        return np.array(numbers, dtype=float), failed
+
+    def _check_one_scale(self, name: str, numbers: list[float]) -> None:
+        """85% is read as 85, which would be wrong beside 0.62 or against a limit of 0.9."""
+        bounds = [limit.bound for limit in self._outputs.limits if limit.column == name]
+        plain = [abs(n) for n in numbers + bounds if not isinstance(n, Percent) and abs(n) > 0]
+        if plain and min(plain) < 1 and max(plain) <= 1:
+            for row, number in zip(self._rows, numbers, strict=True):
+                if isinstance(number, Percent) and abs(number) > 1:
+                    problem = f"{_either(number)}, or write % in the whole column and its limit"
+                    raise self._grid.fault(row, name, problem)
+
+    def _flags(self) -> dict[str, Array]:
+        found = columns_of(self._grid.rows[self._header.row], _FLAGS)
+        flags = {flag: np.zeros(len(self._rows), dtype=bool) for flag in _FLAGS}
+        for flag, (column, *_) in found.items():
+            if column not in self._header.columns.values():
+                flags[flag][:] = [folded(self._grid.cell(r, column)) == "true" for r in self._rows]
+        return flags
+
+
+def _is_within(number: float, dimension: Real | Integer) -> bool:
+    low, high = dimension.low, dimension.high
+    return low - _BOUND_SLACK * abs(low) <= number <= high + _BOUND_SLACK * abs(high)
+
+
+def _either(number: Percent) -> str:
+    return f"{number:g}% could be {number:g} or {number.fraction():g} here. Write the one you mean"

@@ -1,0 +1,114 @@
+"""Tells a campaign what a table says."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tsrsr.campaign import Campaign
+from tsrsr.sheets import limits
+from tsrsr.sheets.outputs import Limit, Outputs
+from tsrsr.sheets.runs import Runs, read_runs, words_of
+from tsrsr.sheets.sources import SheetOptions, grid_of_frame, grids_of_file
+from tsrsr.space import Space
+from tsrsr.support import checks
+
+
+def fill(
+    make_campaign: Callable[[int], Campaign],
+    table: Any,
+    objective: Any,
+    *,
+    constraints: Any = None,
+    noise_std: Any = None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    allow_outside: bool = False,
+) -> Campaign:
+    """A new campaign that knows the results and the pending rows of a DataFrame or a file."""
+    if not isinstance(table, str | os.PathLike) and not hasattr(table, "notna"):
+        raise TypeError(
+            "table must be a pandas DataFrame or the path of a CSV, TSV or .xlsx file, "
+            f"got a {type(table).__name__}."
+        )
+    outputs = _outputs(objective, constraints, noise_std)
+    options = SheetOptions(sheet, encoding, decimal, checks.flag("allow_outside", allow_outside))
+    campaign = make_campaign(len(outputs.objectives))
+    space = campaign.space
+    if len(campaign.directions) != len(outputs.objectives):
+        raise ValueError(
+            f"direction has {len(campaign.directions)} entries, but objective is {objective!r}. "
+            "Give one direction for each objective."
+        )
+    if len(campaign.history.told) or len(campaign.history.pending):
+        raise ValueError(
+            "journal holds a run already, and the table's rows would count twice. Give a new "
+            "path, or resume it with TSRSROptimizer.load(path)."
+        )
+    outputs.check_apart_from(space.names)
+    if isinstance(table, str | os.PathLike):
+        data = limits.read_bytes(Path(table).expanduser())
+        runs = read_file(os.fspath(table), data, space, outputs, options)
+    else:
+        runs = read_runs([grid_of_frame(table)], space, outputs, options)
+    tell(campaign, runs, outputs)
+    return campaign
+
+
+def read_file(
+    name: str, data: bytes, space: Space, outputs: Outputs, options: SheetOptions
+) -> Runs:
+    grids = grids_of_file(name, data, [*space.names, *outputs.columns], words_of(space), options)
+    return read_runs(grids, space, outputs, options)
+
+
+def tell(campaign: Campaign, runs: Runs, outputs: Outputs) -> None:
+    """History and pending points keep the order of the rows. Bounds were checked on reading."""
+    done = ~runs.pending
+
+    def column(source: str | float | None) -> Any:
+        if isinstance(source, str):
+            return runs.values[source][done]
+        return np.full(done.sum(), source, dtype=float)
+
+    def table(columns: list[Any]) -> Any:
+        return np.column_stack(columns) if columns else None
+
+    excesses = [
+        (column(limit.column) - limit.bound) * (-1 if limit.at_least else 1)
+        for limit in outputs.limits
+    ]
+    # Results come first, or one of them would settle a replicate that is still pending.
+    if done.any():
+        campaign.tell(
+            campaign.space.points(runs.codes[done]),
+            table([column(name) for name in outputs.objectives]),
+            table([column(source) for source in outputs.noise]),
+            table(excesses),
+        )
+    if runs.pending.any():
+        campaign.add_pending(campaign.space.points(runs.codes[runs.pending]))
+
+
+def _outputs(objective: Any, constraints: Any, noise_std: Any) -> Outputs:
+    objectives = _listed("objective", objective, str)
+    if not objectives:
+        raise ValueError(f"objective must name at least one column, got {objective!r}.")
+    noise = _listed("noise_std", noise_std, str | float | int | None)
+    if len(noise) == 1:
+        noise *= len(objectives)
+    if noise and len(noise) != len(objectives):
+        raise ValueError(f"noise_std is {noise_std!r}. Name one column for each objective.")
+    return Outputs(objectives, tuple(map(Limit, _listed("constraints", constraints, str))), noise)
+
+
+def _listed(argument: str, given: Any, kind: Any) -> tuple[Any, ...]:
+    if given is None:
+        return ()
+    items = tuple(given) if isinstance(given, list | tuple) else (given,)
+    if not all(isinstance(item, kind) for item in items):
+        raise TypeError(f"{argument} must be a column's name or a list of names, got {given!r}.")
+    return items
