@@ -8,15 +8,17 @@ from tsrsr.history.observations import Observation
 from tsrsr.journal import JournalError
 from tsrsr.optimizer import TSRSROptimizer
 from tsrsr.run import minimize
-from tsrsr.space import Categorical, Integer, Pool, Real
+from tsrsr.space import AtMost, Categorical, Integer, Ordinal, Pool, Real
 from tsrsr.support.versions import publish
 
 __all__ = [
+    "AtMost",
     "Categorical",
     "GaussianProcess",
     "Integer",
     "JournalError",
     "Observation",
+    "Ordinal",
     "Pool",
     "Real",
     "TSRSROptimizer",

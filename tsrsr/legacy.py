@@ -8,6 +8,8 @@ import sys
 from types import ModuleType
 from typing import Any
 
+import numpy as np
+
 _NAMES = {
     "tsrsr.gp.data": "Hyperparameters",
     "tsrsr.gp.fitting": "Fit",
@@ -61,6 +63,7 @@ def install(package: ModuleType) -> None:
 def optimizer_state(old: dict[str, Any]) -> dict[str, Any]:
     space, search, ledger = (vars(old[name]) for name in ("_space", "_search", "_ledger"))
     dimensions = space["dimensions"] if space["named"] else list(space["dimensions"].values())
+    function = old["_feasible"].function
     fits = {
         name: vars(fit) | {"hyperparameters": vars(fit.hyperparameters)}
         for name, fit in search["_fits"].items()
@@ -70,13 +73,28 @@ def optimizer_state(old: dict[str, Any]) -> dict[str, Any]:
         "version": 1,
         "space": {"space": space.get("pool", dimensions), "conditions": space["conditions"].spec},
         "directions": old["_directions"],
-        "feasible": old["_feasible"].function,
+        "feasible": [function] * (function is not None),
         "options": vars(old["_options"]),
         "search": search["_counters"] | {"fits_version": 2, "fits": fits},
-        "history": ledger | {"results": vars(ledger["results"])},
+        "history": {
+            "ended": _points(ledger["told"], ledger["told_ids"]),
+            "waiting": _points(ledger["pending"], ledger["pending_ids"]),
+            "results": vars(ledger["results"]),
+            "stopped": np.full(len(ledger["told"]), False),
+            "withdrawn": np.full(len(ledger["told"]), False),
+            "errors": ledger["errors"],
+            "next_id": ledger["next_id"],
+            "curves": {},
+            "sources": [],
+        },
         "warned_of_replicates": old["_warned_of_replicates"],
         "attributes": {k: v for k, v in old.items() if k[:1] != "_" or k[1:] not in ours.split()},
     }
+
+
+def _points(codes: Any, ids: Any) -> dict[str, Any]:
+    outside, extras = np.full(len(ids), False), np.full(len(ids), None)
+    return {"codes": codes, "ids": ids, "outside": outside, "extras": extras}
 
 
 def sampler_state(old: dict[str, Any]) -> dict[str, Any]:

@@ -1,21 +1,30 @@
 """The public optimiser: signatures and their documentation. `Campaign` does the work."""
 
 import copy
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from tsrsr import legacy, pickles
-from tsrsr.campaign import Campaign
+from tsrsr.campaign import Campaign, corrections
 from tsrsr.gp.settings import GaussianProcess
+from tsrsr.history import summary
 from tsrsr.history.observations import Observation
-from tsrsr.reading.options import Options, read_directions
+from tsrsr.reading.options import Options, read_directions, read_feasible
 from tsrsr.space import make_space
 from tsrsr.space.dimensions import Dimension
 from tsrsr.support.arrays import Array
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_UNCHANGED: Any = ...  # for arguments of which None is a value
+
+
+def _named(**arguments: Any) -> dict[str, Any]:
+    return {name: value for name, value in arguments.items() if value is not _UNCHANGED}
 
 
 class TSRSROptimizer:
@@ -25,7 +34,8 @@ class TSRSROptimizer:
     ----------
     space : list, dict or Pool
         A list of ``(low, high)`` pairs is a box, and its points are rows of a float array. A dict
-        maps names to pairs, ``Real``, ``Integer`` or ``Categorical``, and its points are dicts.
+        maps names to pairs, ``Real``, ``Integer``, ``Ordinal`` or ``Categorical``, and its points
+        are dicts.
     direction : {"minimize", "maximize"}, or a list with one for each objective
     seed : int, optional
         The same seed and the same calls give the same suggestions.
@@ -35,8 +45,9 @@ class TSRSROptimizer:
     initial_design : {"sobol", "random", "max_variance"}
     model : GaussianProcess, optional
         Pins parts of the model.
-    feasible : callable, optional
-        A known constraint. It gets one point, and no point it refuses is ever suggested.
+    feasible : str, AtMost, callable, or a list of them, optional
+        What every suggestion keeps: a linear restriction such as ``"a + b + c == 1"``, an
+        ``AtMost``, or a function that says whether one point is allowed.
     conditions : dict, optional
         ``{"C": {"kind": ["svm"]}}`` makes ``C`` exist only where ``kind`` is ``"svm"``. For a
         numeric parent, a ``Real`` or ``Integer`` range can take the list's place.
@@ -67,24 +78,20 @@ class TSRSROptimizer:
         n_initial: int | None = None,
         initial_design: str = "sobol",
         model: GaussianProcess | None = None,
-        feasible: Callable[[Any], bool] | None = None,
+        feasible: Any = None,
         conditions: Mapping[str, Mapping[str, Any]] | None = None,
         restarts: bool = True,
         journal: str | PathLike[str] | None = None,
     ):
-        if feasible is not None and not callable(feasible):
-            raise TypeError(f"feasible must be a function of one point, got {feasible!r}.")
-        chosen = Options(seed, n_initial, initial_design, model, restarts, feasible is not None)
-        self.internals = Campaign(
-            make_space(space, conditions), read_directions(direction), chosen, feasible
-        )
+        restrictions, functions = read_feasible(feasible)
+        chosen = Options(seed, n_initial, initial_design, model, restarts, bool(functions))
+        space = make_space(space, conditions, restrictions)
+        self.internals = Campaign(space, read_directions(direction), chosen, functions)
         if journal is not None:
             self.internals.open_journal(journal, chosen)
 
     @classmethod
-    def load(
-        cls, path: str | PathLike[str], *, feasible: Callable[[Any], bool] | None = None
-    ) -> "TSRSROptimizer":
+    def load(cls, path: str | PathLike[str], *, feasible: Any = None) -> "TSRSROptimizer":
         """Resume from a journal, or from a file written by ``save``, and go on writing to it.
 
         Loading changes nothing, so it can also be used to look at a run that is going on.
@@ -92,11 +99,57 @@ class TSRSROptimizer:
         Parameters
         ----------
         path : path
-        feasible : callable, optional
-            The run's known constraint, if it had one. A journal can't store a function.
+        feasible : callable or list, optional
+            The run's ``feasible`` functions, if it had any. A journal stores all but those.
         """
         optimizer = cls.__new__(cls)
         optimizer.internals = Campaign.load(path, feasible)
+        return optimizer
+
+    @classmethod
+    def from_table(
+        cls,
+        table: Any,
+        space: Any,
+        *,
+        objective: str | Sequence[str],
+        constraints: str | Sequence[str] | None = None,
+        noise_std: str | Sequence[str] | None = None,
+        sheet: str | None = None,
+        encoding: str | None = None,
+        decimal: str | None = None,
+        allow_outside: bool = False,
+        **options: Any,
+    ) -> "TSRSROptimizer":
+        """An optimiser that knows a table's rows. An empty result is pending, "failed" a failure.
+
+        Parameters
+        ----------
+        table : DataFrame, or the path of a CSV, TSV or .xlsx file
+            It has a column for each parameter. Files need the ``sheets`` extra.
+        space
+            As for the constructor.
+        objective, constraints, noise_std : str or list of str
+            The columns that hold ``tell``'s ``y``, ``constraints`` and ``noise_std``.
+        sheet, encoding, decimal : str, optional
+            A workbook's sheet, and a text file's encoding and decimal mark, if they are unclear.
+        allow_outside : bool
+            Whether to learn from rows outside the space.
+        **options
+            The constructor's. One ``direction`` serves all the objectives.
+        """
+        from tsrsr.sheets.table import fill
+
+        optimizer, direction = cls.__new__(cls), options.pop("direction", "minimize")
+
+        def make_campaign(n_objectives: int) -> Campaign:
+            directions = [direction] * n_objectives if isinstance(direction, str) else direction
+            cls.__init__(optimizer, space, direction=directions, **options)
+            return optimizer.internals
+
+        columns: dict[str, Any] = {"constraints": constraints, "noise_std": noise_std}
+        form: dict[str, Any] = {"sheet": sheet, "encoding": encoding, "decimal": decimal}
+        fill(make_campaign, table, objective, **columns, **form, allow_outside=allow_outside)
         return optimizer
 
     def save(self, path: str | PathLike[str]) -> None:
@@ -125,22 +178,34 @@ class TSRSROptimizer:
         own = {name: value for name, value in vars(self).items() if name != "internals"}
         return pickles.state_of(self.internals) | {"attributes": own}
 
-    def ask(self, n: int = 1, *, fixed: Mapping[str, Any] | None = None) -> Any:
+    def ask(
+        self, n: int = 1, *, fixed: Mapping[str, Any] | None = None, as_frame: bool = False
+    ) -> Any:
         """Suggest ``n`` points, which are pending until they are told or cancelled.
 
         Parameters
         ----------
         n : int
         fixed : dict, optional
-            Parameters to hold, in this ask, at a value or within a ``Real`` or ``Integer`` range.
+            Parameters to hold, in this ask, at a value or within whatever a space takes.
+        as_frame : bool
+            Give a DataFrame. The rows of a ``Pool`` keep their index.
 
         Returns
         -------
         ndarray of shape (n, d), or a list of dicts for a named space
         """
-        return self.internals.ask(n, fixed)
+        return self.internals.ask(n, fixed, as_frame=as_frame)
 
-    def tell(self, X: Any, y: Any, *, noise_std: Any = None, constraints: Any = None) -> None:
+    def tell(
+        self,
+        X: Any,
+        y: Any,
+        *,
+        noise_std: Any = None,
+        constraints: Any = None,
+        allow_outside: bool = False,
+    ) -> None:
         """Record results: in any order, for any subset, also for points never asked.
 
         If anything is wrong with the input, nothing of the call is stored.
@@ -148,15 +213,92 @@ class TSRSROptimizer:
         Parameters
         ----------
         X : one point or several
-            Lists, arrays, dicts, or pandas objects, whose columns are matched by name.
+            Lists, arrays, dicts, or pandas objects, which are matched by their labels.
         y : float, or array_like of shape (n,) or (n, objectives)
-            NaN, ±inf or None marks a failed evaluation.
+            NaN, ±inf or None marks a failed evaluation. Among several objectives, NaN or None
+            marks one that was not measured.
         noise_std : float or array_like, optional
             The known standard deviation of each value's noise.
         constraints : array_like of shape (n, k), optional
             Measured constraints. A point is feasible where all are at or below 0.
+        allow_outside : bool
+            Take points outside the space too. They are learned from, and can't be ``best``.
         """
-        self.internals.tell(X, y, noise_std, constraints)
+        self.internals.tell(X, y, noise_std, constraints, allow_outside)
+
+    def report(self, x: Any, value: float, step: float) -> None:
+        """Record an intermediate value of the pending point ``x``, such as an epoch's loss.
+
+        Steps may be uneven. One that comes again replaces the curve from there on.
+        """
+        self.internals.report(x, [value], [step])
+
+    def should_stop(self, x: Any) -> bool:
+        """Whether the rest of the pending run ``x`` is not worth its cost, by its reports."""
+        return self.internals.should_stop(x)
+
+    def stop(self, x: Any) -> None:
+        """End the pending run ``x`` early. The model learns from its curve; it is no failure."""
+        self.internals.stop(x)
+
+    def amend(
+        self,
+        i: int,
+        *,
+        x: Any = _UNCHANGED,
+        y: Any = _UNCHANGED,
+        noise_std: Any = _UNCHANGED,
+        constraints: Any = _UNCHANGED,
+        allow_outside: bool = False,
+    ) -> None:
+        """Correct ``history[i]``, with the arguments of ``tell``. What isn't named stays.
+
+        A dict as ``x`` needs only the parameters that change.
+        """
+        given = _named(x=x, y=y, noise_std=noise_std, constraints=constraints)
+        with self.internals.lock:
+            corrections.amend(self.internals, i, given, allow_outside=allow_outside)
+
+    def withdraw(self, i: int) -> None:
+        """Set ``history[i]`` aside. It keeps its place, and counts for nothing."""
+        with self.internals.lock:
+            corrections.withdraw(self.internals, i)
+
+    def change_space(
+        self,
+        space: Any,
+        *,
+        defaults: Mapping[str, Any] | None = None,
+        conditions: Mapping[str, Mapping[str, Any]] | None = _UNCHANGED,
+        feasible: Any = _UNCHANGED,
+    ) -> None:
+        """Go on in another space, with every result and pending point.
+
+        Parameters
+        ----------
+        space : list, dict or Pool
+            The whole new space. Parameters are matched by name.
+        defaults : dict, optional
+            The value that earlier runs had for each parameter that is new, or newly active.
+        conditions, feasible : optional
+            As for the constructor. They stay as they were unless given; None removes them.
+        """
+        given = _named(conditions=conditions, feasible=feasible)
+        with self.internals.lock:
+            corrections.change_space(self.internals, space, defaults, given)
+
+    def learn_from(self, other: "TSRSROptimizer | str | PathLike[str]") -> None:
+        """Start from a related study, given as an optimiser or as the path of its journal.
+
+        Its scale, direction and space may differ; parameters are matched by name. How far to
+        trust it is learned. Its results never count as this optimiser's own.
+        """
+        if not isinstance(other, TSRSROptimizer | str | PathLike):
+            raise TypeError(
+                f"other must be a TSRSROptimizer or the path of a journal, got {other!r}."
+            )
+        with self.internals.lock:
+            corrections.learn_from(self.internals, getattr(other, "internals", other))
 
     def add_pending(self, X: Any) -> None:
         """Mark points as being evaluated elsewhere, so that asks keep away from them."""
@@ -202,14 +344,17 @@ class TSRSROptimizer:
         """The feasible observations that no other one dominates, in the order told."""
         return self.internals.pareto_front()
 
-    def recommend(self) -> Observation | None:
+    def recommend(self, *, fixed: Mapping[str, Any] | None = None) -> Observation | None:
         """The feasible observed point with the best posterior mean, which is its ``y``.
 
         With a noisy objective, ``best`` is partly luck and this is the better choice. It is None
         while there is no feasible observation.
+
+        With ``fixed``, as for ``ask``, it is the best setting that keeps to that. This may be an
+        untried one, where the model is confident enough.
         """
         self._require_one_objective("recommend()")
-        return self.internals.recommend()
+        return self.internals.recommend(fixed)
 
     def predict(self, X: Any) -> tuple[Array, Array]:
         """The model's mean and standard deviation of the noise-free objective, in your units.
@@ -218,14 +363,34 @@ class TSRSROptimizer:
         """
         return self.internals.predict(X)
 
+    def importances(self, objective: int = 0) -> dict[str, float]:
+        """Each parameter's share of the variation in the model's mean, the largest first.
+
+        These are total Sobol indices, so they count interactions, scaled to add up to 1.
+        """
+        return self.internals.importances(objective)
+
+    def cross_validate(self) -> tuple[Array, Array]:
+        """The mean and standard deviation of each successful result, as predicted without it.
+
+        They are in your units and the order of ``history``, shaped like those of ``predict``. The
+        standard deviation includes the noise.
+        """
+        count = len(self.internals.directions)
+        _, means, stds = zip(*map(self.internals.cross_validation, range(count)), strict=True)
+        return (means[0], stds[0]) if count == 1 else (np.transpose(means), np.transpose(stds))
+
     def to_dataframe(self) -> "pd.DataFrame":
         """The history as a pandas table: the parameters, ``value``, ``failed`` and ``error``.
 
         Several objectives are ``value_0``, ``value_1`` and so on. ``noise_std``, ``constraint_0``
-        … and ``feasible`` appear if they were told. A name that a parameter has taken gets a
-        trailing underscore. Inactive parameters are missing values.
+        … and ``feasible`` appear if they were told, and ``stopped``, ``withdrawn`` and ``outside``
+        if any row is. A name that a parameter has taken gets a trailing underscore. Inactive
+        parameters are missing values.
         """
-        return self.internals.to_dataframe()
+        with self.internals.lock:
+            state = self.internals
+            return summary.to_dataframe(state.history, state.space, state.signs)
 
     def _require_one_objective(self, name: str) -> None:
         if not isinstance(self.direction, str):

@@ -7,7 +7,8 @@ from typing import Any
 import cloudpickle
 
 from tsrsr.campaign import Campaign
-from tsrsr.history.history import History
+from tsrsr.history.curves import Curve
+from tsrsr.history.history import History, Points, Source
 from tsrsr.history.observations import Results
 from tsrsr.reading.options import Options
 from tsrsr.space import make_space
@@ -26,31 +27,50 @@ def state_of(campaign: Campaign) -> dict[str, Any]:
             "feasible": campaign.feasible,
             "options": _fields(campaign.options),
             "search": campaign.search.state(),
-            "history": _fields(campaign.history) | {"results": _fields(campaign.history.results)},
+            "history": _history_state(campaign.history),
             "warned_of_replicates": campaign.warned_of_replicates,
         }
 
 
 def portable(state: dict[str, Any]) -> dict[str, Any]:
-    """With a lambda or a local function as bytes, since pickle finds functions by name."""
-    if "<" in getattr(state["feasible"], "__qualname__", ""):
-        return state | {"feasible": cloudpickle.dumps(state["feasible"])}
-    return state
+    """With lambdas and local functions as bytes, since pickle finds functions by name."""
+    functions = [
+        cloudpickle.dumps(each) if "<" in getattr(each, "__qualname__", "") else each
+        for each in state["feasible"]
+    ]
+    return state | {"feasible": functions}
 
 
 def campaign_of(state: dict[str, Any]) -> Campaign:
     check_version("optimiser", state, VERSION)
-    feasible, history = state["feasible"], state["history"]
     campaign = Campaign(
         make_space(**state["space"]),
         state["directions"],
         Options(**state["options"]),
-        pickle.loads(feasible) if isinstance(feasible, bytes) else feasible,
+        [pickle.loads(each) if isinstance(each, bytes) else each for each in state["feasible"]],
     )
     campaign.search.restore(state["search"])
-    campaign.history = History(**history | {"results": Results(**history["results"])})
+    campaign.history = _history_of(state["history"])
     campaign.warned_of_replicates = state["warned_of_replicates"]
     return campaign
+
+
+def _history_state(history: History) -> dict[str, Any]:
+    state = _fields(history)
+    state |= {name: _fields(state[name]) for name in ("ended", "waiting", "results")}
+    state["curves"] = {n: (list(c.steps), list(c.values)) for n, c in history.curves.items()}
+    return state | {"sources": [_fields(source) for source in history.sources]}
+
+
+def _history_of(state: dict[str, Any]) -> History:
+    parts: dict[str, Any] = {
+        "ended": Points(**state["ended"]),
+        "waiting": Points(**state["waiting"]),
+        "results": Results(**state["results"]),
+        "curves": {number: Curve(*curve) for number, curve in state["curves"].items()},
+        "sources": tuple(Source(**source) for source in state["sources"]),
+    }
+    return History(**state | parts)
 
 
 def _fields(record: Any) -> dict[str, Any]:

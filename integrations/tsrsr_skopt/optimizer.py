@@ -118,7 +118,7 @@ class Optimizer(skopt.Optimizer):
         warn_ignored(options | arguments, self._ignored)
 
     def __getstate__(self) -> dict[str, Any]:
-        core = self._core and self._core.__getstate__() | {"feasible": None}
+        core: Any = self._core.__getstate__() | {"feasible": []} if self._core else None
         return vars(self) | {"version": 1, "_record": self._record.plain, "_core": core}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -287,8 +287,8 @@ class Optimizer(skopt.Optimizer):
             self._core.tell(record.points[n_known:], record.values[n_known:])
         return self._core
 
-    def _feasible(self) -> Callable[[CorePoint], bool] | None:
-        return None if self.space.constraint is None else self._record.translator.is_feasible
+    def _feasible(self) -> list[Callable[[CorePoint], bool]]:
+        return [] if self.space.constraint is None else [self._record.translator.is_feasible]
 
     def _record_all(self, points: list[Point], told: list[Any]) -> None:
         values = [float(y[0] if self._per_second else y) for y in told]

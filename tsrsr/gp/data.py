@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tsrsr.gp.settings import GaussianProcess
+from tsrsr.gp.trend import Trend
 from tsrsr.support.arrays import Array
 
 
@@ -19,9 +20,14 @@ class Data:
     settings: GaussianProcess  # its mean has the sign of y
     lengthscale: Array  # pinned, on the unit cube; NaN where it is to be learned
     all_y: Array  # sets the warp, which must be the same for every subset
+    doubt: Array | None = None  # of values that are forecasts: how far below they may well end
+    trend: Trend | None = None
 
     def subset(self, rows: Array) -> "Data":
-        return replace(self, X=self.X[rows], y=self.y[rows], noise_std=self.noise_std[rows])
+        doubt = None if self.doubt is None else self.doubt[rows]
+        return replace(
+            self, X=self.X[rows], y=self.y[rows], noise_std=self.noise_std[rows], doubt=doubt
+        )
 
 
 @dataclass(frozen=True)

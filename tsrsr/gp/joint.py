@@ -94,8 +94,8 @@ class Conditioned:
         by_added = self._solve(u, transposed=True)
         by_observed = (v - by_added @ V) @ inverse
         slope = gradient[size] - by_observed @ gradient[:n] - by_added @ gradient[n:size]
-        mean = posterior.prior_mean + k[:n] @ posterior.weights
-        return mean, std, posterior.weights @ gradient[:n], slope / std
+        mean, mean_gradient = posterior.mean_from_row(x, k[:n], gradient[:n])
+        return mean, std, mean_gradient, slope / std
 
     def _solve(self, right: Array, *, transposed: bool = False) -> Array:
         if not self._added:

@@ -6,6 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from tsrsr.gp.correlations import Correlation
+from tsrsr.gp.trend import Trend
 from tsrsr.support.arrays import Array
 
 # Maps a matrix W and a vector w to Σ W ∘ dK and dK w, for the derivative dK in each hyperparameter.
@@ -241,11 +242,49 @@ class Quadratic:
         return np.add(*parts), derivatives
 
 
+class Weighted:
+    """Σ w_s m_s(x) over a trend's sources, with each w_s normal around ``weight``.
+
+    That is the prior mean weight · Σ m_s, and k = variance · Σ m_s(a) m_s(b). So the data can
+    take any source's weight to 0, or below.
+    """
+
+    def __init__(self, trend: Trend, weight: float, variance: float):
+        self.trend, self.weight, self.variance = trend, weight, variance
+
+    def blocks(self, A: Array, B: Array) -> Blocks:
+        left, right = self.variance * self.trend.values(A), self.trend.values(B).T
+        return lambda rows: left[rows] @ right
+
+    def diagonal(self, A: Array) -> Array:
+        return self.variance * (self.trend.values(A) ** 2).sum(axis=1)
+
+    def row(self, x: Array, B: Array) -> tuple[Array, Array]:
+        values, gradients = self.trend.at(x)
+        right = self.variance * self.trend.values(B)
+        return right @ values, right @ gradients
+
+    def gram(self, X: Array) -> tuple[Array, Derivatives]:
+        return self.blocks(X, X)(slice(None)), lambda W, w: {}
+
+
 class Kernel:
     """A sum of terms. ``matrix`` is k(A, B), and the other methods are those of :class:`Term`."""
 
     def __init__(self, terms: Sequence[Term]):
         self.terms = terms
+        self._weighted = next((term for term in terms if isinstance(term, Weighted)), None)
+
+    def offset(self, A: Array) -> Array | float:
+        """What the terms add to the constant prior mean."""
+        term = self._weighted
+        return term.weight * term.trend.values(A).sum(axis=1) if term else 0.0
+
+    def offset_with_gradient(self, x: Array) -> tuple[float, Array | float]:
+        if self._weighted is None:
+            return 0.0, 0.0
+        values, gradients = self._weighted.trend.at(x)
+        return self._weighted.weight * values.sum(), self._weighted.weight * gradients.sum(axis=0)
 
     def matrix(self, A: Array, B: Array) -> Array:
         k = np.empty((len(A), len(B)))

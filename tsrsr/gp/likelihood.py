@@ -2,16 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import blas, lapack
 
 from tsrsr.gp.correlations import CORRELATIONS
 from tsrsr.gp.data import Data, Hyperparameters
-from tsrsr.gp.kernels import Additive, Kernel, Quadratic, Stationary, Term
+from tsrsr.gp.kernels import Additive, Kernel, Quadratic, Stationary, Term, Weighted
 from tsrsr.gp.posterior import cholesky, invert_lower, mean_and_weights
 from tsrsr.gp.priors import Prior
 from tsrsr.gp.warping import Warp
+from tsrsr.support import knobs
 from tsrsr.support.arrays import Array
 
 _WORTH_A_STEP = 0.3  # nats
@@ -31,6 +33,11 @@ class Likelihood:
         self._log_jacobian = float(np.log(slope).sum())
         self._noise_is_learned = np.isnan(data.noise_std)
         self._known_noise = np.minimum(np.nan_to_num(data.noise_std) * slope, 1e8) ** 2
+        self.doubt = np.zeros(len(self.z))  # a variance
+        if data.doubt is not None:
+            self.doubt = np.minimum(
+                self.z - self.warp.warp(data.y - data.doubt), 1e4
+            ) ** 2 * knobs.get("doubt", 1)
 
         settings = data.settings
         self.mean = None if settings.learn else 0.0
@@ -65,7 +72,20 @@ class Likelihood:
             terms.append(Additive(one("additive_variance"), lengthscale, groups))
         if "bowl_variance" in slots:
             terms.append(Quadratic(one("bowl_variance"), one("curvature_variance")))
-        return Kernel(terms), self._known_noise + one("noise") * self._noise_is_learned
+        if self.data.trend:
+            terms.append(self._weighted)
+        return Kernel(terms), self._known_noise + self.doubt + one("noise") * self._noise_is_learned
+
+    @cached_property
+    def _weighted(self) -> Weighted:
+        """The prior is that the sources' average explains much of the spread of the values."""
+        trend = self.data.trend
+        assert trend is not None
+        scale = 1 / np.sqrt(
+            trend.values(self.data.X).var(axis=0).mean() + knobs.get("tfloor", 0.3) ** 2
+        )
+        weight = scale * knobs.get("tw", 0.7) / len(trend)
+        return Weighted(trend, weight, (scale * knobs.get("tv", 0.5)) ** 2 / len(trend))
 
     def __call__(self, values: Array) -> tuple[float, Callable[[], tuple[Array, Array]]]:
         """The value, and a function that gives the gradient and curvature there.
@@ -75,16 +95,17 @@ class Likelihood:
         """
         kernel, noise = self.kernel_and_noise(values)
         K, derivatives = kernel.gram(self.data.X)
+        z = self.z - kernel.offset(self.data.X)
         factor, jitter = cholesky(K, noise, K.diagonal())
-        mean, weights = mean_and_weights(factor, self.z, self.mean)
+        mean, weights = mean_and_weights(factor, z, self.mean)
         value, gradient, curvature = self._prior(values)
-        value += 0.5 * (self.z - mean) @ weights + np.log(factor.diagonal()).sum()
+        value += 0.5 * (z - mean) @ weights + np.log(factor.diagonal()).sum()
 
         def slopes() -> tuple[Array, Array]:
             inverse = invert_lower(factor)
             W = np.matmul(inverse.T, inverse, out=K)  # Twice dL/dK is K⁻¹ − w wᵀ.
             blas.dger(-1.0, weights, weights, a=W.T, overwrite_a=1)
-            learned = noise * self._noise_is_learned
+            learned = np.exp(values[self._slots["noise"]]) * self._noise_is_learned
             by_noise = np.array([W.diagonal() @ learned]), (learned * weights)[:, None]
             W.flat[:: len(W) + 1] *= 1 + jitter
             by_name = derivatives(W, weights) | {"noise": by_noise}

@@ -1,5 +1,7 @@
 """A fitted model of one output."""
 
+from functools import cache, partial
+
 import numpy as np
 
 from tsrsr.gp.data import Data, Hyperparameters
@@ -27,19 +29,40 @@ class Model:
         self.warp, z, mean = likelihood.warp, likelihood.z, likelihood.mean
         kernel, noise = likelihood.kernel_and_noise(likelihood.start)
         # Future points are meant to be good ones, so they get the good points' noise.
-        next_noise = float(np.median(noise[np.argsort(-z)[: 1 + len(z) // 5]]))
+        next_noise = float(
+            np.median((noise - likelihood.doubt).clip(0)[np.argsort(-z)[: 1 + len(z) // 5]])
+        )
+        self._learns_mean = mean is None
+        self._exact = cache(
+            partial(Posterior, kernel, data.X[rows], z[rows], noise[rows], next_noise, mean)
+        )
         self.posterior: Posterior
         if len(rows) < len(z) and next_noise > _NOISY * kernel.diagonal(data.X[rows]).mean():
             self.posterior = SparsePosterior(kernel, data.X, z, noise, next_noise, mean, rows)
         else:
-            self.posterior = Posterior(kernel, data.X[rows], z[rows], noise[rows], next_noise, mean)
+            self.posterior = self._exact()
 
     def predict(self, X: Array) -> tuple[Array, Array]:
-        """Mean and standard deviation in the units of y.
+        return self.in_units(*self.posterior.predict(X))
+
+    def in_units(self, mean: Array, std: Array) -> tuple[Array, Array]:
+        """A mean and a standard deviation in the units of y.
 
         Under a logarithmic warp these are the median and half the central 68% interval: the
         true moments would be ruled by the tail.
         """
-        mean, std = self.posterior.predict(X)
         unwarp = self.warp.unwarp
         return unwarp(mean), unwarp(mean + std) / 2 - unwarp(mean - std) / 2
+
+    def bounded_mean(self, X: Array) -> Array:
+        """The mean in the units of y, never far below the worst value, where a warp magnifies."""
+        return self.warp.unwarp(np.maximum(self.posterior.mean(X), self.posterior.y.min() - 0.5))
+
+    def leave_one_out(self) -> tuple[Array, Array]:
+        """The warped mean and variance of each observation in ``rows``, given the others."""
+        exact = self._exact()
+        inverse, ones = exact.inverse_factor, exact.inverse_factor.sum(axis=1)
+        precision = np.einsum("ij,ij->j", inverse, inverse)
+        if self._learns_mean:  # The constant mean is estimated without it too.
+            precision = precision - (ones @ inverse) ** 2 / (ones @ ones)
+        return exact.y - exact.weights / precision, 1 / precision

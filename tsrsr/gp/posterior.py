@@ -55,21 +55,27 @@ class Posterior:
     ):
         self.kernel, self.X, self.y, self.next_noise = kernel, X, y, next_noise
         factor, self.jitter = cholesky(kernel.matrix(X, X), noise, kernel.diagonal(X))
-        self.prior_mean, self.weights = mean_and_weights(factor, y, mean)
+        self.prior_mean, self.weights = mean_and_weights(factor, y - kernel.offset(X), mean)
         self.fitted = y - (noise + self.jitter * kernel.diagonal(X)) * self.weights
         self.inverse_factor = invert_lower(factor)
 
     def mean(self, A: Array) -> Array:
-        return self.prior_mean + self.kernel.matrix(A, self.X) @ self.weights
+        return (
+            self.prior_mean + self.kernel.offset(A) + self.kernel.matrix(A, self.X) @ self.weights
+        )
 
     def mean_with_gradient(self, x: Array) -> tuple[float, Array]:
         k, gradient = self.kernel.row(x, self.X)
-        return self.prior_mean + k @ self.weights, self.weights @ gradient
+        return self.mean_from_row(x, k, gradient)
+
+    def mean_from_row(self, x: Array, k: Array, gradient: Array) -> tuple[float, Array]:
+        offset, slope = self.kernel.offset_with_gradient(x)
+        return self.prior_mean + offset + k @ self.weights, self.weights @ gradient + slope
 
     def project(self, A: Array) -> tuple[Array, Array, Array]:
         """Mean and variance at A, and V with cov(A, A) = k(A, A) − V Vᵀ."""
         k = self.kernel.matrix(A, self.X)
-        mean = self.prior_mean + k @ self.weights
+        mean = self.prior_mean + self.kernel.offset(A) + k @ self.weights
         V = blas.dtrmm(1.0, self.inverse_factor, k.T, lower=1, overwrite_b=1).T
         prior = self.kernel.diagonal(A)
         return mean, np.maximum(prior - np.einsum("ij,ij->i", V, V), 0.01 * JITTER * prior), V

@@ -36,7 +36,7 @@ class SparsePosterior(Posterior):
             _, unexplained, V = self.project(X[block])
             weight = (noise[block] + unexplained) ** -0.5
             V *= weight[:, None]
-            targets = np.column_stack([y[block] * weight, weight])
+            targets = np.column_stack([(y[block] - kernel.offset(X[block])) * weight, weight])
             precision += V.T @ V
             pulls += V.T @ targets
             totals += weight @ targets

@@ -5,6 +5,12 @@ import numpy as np
 from tsrsr.support.arrays import Array
 
 
+def ranks(y: Array) -> Array:
+    """From 0. Equal values share their mean rank."""
+    ordered = np.sort(y)
+    return np.asarray((ordered.searchsorted(y) + ordered.searchsorted(y, "right") - 1) / 2)
+
+
 class Warp:
     """Standardises y, after taking −log(y_best − y + c) if a ``softness`` is given.
 

@@ -1,6 +1,6 @@
 """What has been told: as the user sees it, and as arrays for the search."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -17,13 +17,21 @@ class Observation:
     x : ndarray or dict
         The point, in the form that ``ask`` gives.
     y : float, or ndarray with several objectives
-        NaN or infinite for a failed evaluation.
+        NaN or infinite for a failed evaluation. NaN for a stopped run, or a missing measurement.
     noise_std : float, ndarray or None
         The known noise, if it was told.
     constraints : ndarray or None
         The measured constraints, if they were told.
     error : str or None
         Why the evaluation failed, where that is known.
+    stopped : bool
+        Whether the run was ended early by ``stop``.
+    withdrawn : bool
+        Whether it was set aside by ``withdraw``.
+    outside : bool
+        Whether ``x`` lies outside the space. It is learned from, and can't be best.
+    curve : dict or None
+        The values that were reported, by step.
     """
 
     x: Any
@@ -31,26 +39,39 @@ class Observation:
     noise_std: Any = None
     constraints: Array | None = None
     error: str | None = None
+    stopped: bool = False
+    withdrawn: bool = False
+    outside: bool = False
+    curve: dict[float, float] | None = None
 
     @property
     def failed(self) -> bool:
-        """Whether an objective is NaN or infinite."""
-        return not np.isfinite(self.y).all()
+        """Whether it ran to its end and gave no value, or an infinite one."""
+        return not self.stopped and bool(_failed(np.atleast_2d(self.y))[0])
 
     @property
     def feasible(self) -> bool:
-        """Whether it succeeded with every measured constraint at or below 0."""
-        return not self.failed and (self.constraints is None or bool((self.constraints <= 0).all()))
+        """Whether it has every value, with every measured constraint at or below 0."""
+        kept = self.constraints is None or (self.constraints <= 0).all()
+        return bool(kept and np.isfinite(self.y).all())
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Observation):
             return NotImplemented
-        return all(map(_same, vars(self).values(), vars(other).values()))
+        return all(_same(getattr(self, f.name), getattr(other, f.name)) for f in fields(self))
+
+
+def _failed(y: Array) -> Array:
+    return np.asarray(np.isnan(y).all(axis=1) | np.isinf(y).any(axis=1))
 
 
 def _same(a: Any, b: Any) -> bool:
+    if isinstance(a, dict) and isinstance(b, dict):
+        return a.keys() == b.keys() and all(a[key] is b[key] or _same(a[key], b[key]) for key in a)
     if isinstance(a, np.ndarray | float) and isinstance(b, np.ndarray | float):
         return np.array_equal(a, b, equal_nan=True)
+    if isinstance(a, np.generic) or isinstance(b, np.generic):
+        return bool(np.all(a == b))
     return type(a) is type(b) and bool(a == b)
 
 
@@ -69,6 +90,11 @@ class Results:
     @property
     def succeeded(self) -> Array:
         return np.asarray(np.isfinite(self.y).all(axis=1))
+
+    @property
+    def failed(self) -> Array:
+        """A row with some of its objectives has neither failed nor succeeded."""
+        return _failed(self.y)
 
     @property
     def feasible(self) -> Array:

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from tsrsr.space import Categorical, Space
+from tsrsr.space import Space
 from tsrsr.space.encoders import decimals
 from tsrsr.support.arrays import Array
 
 # Shares of a parameter's range.
 _NEARLY_EQUAL = 1e-3
 _COARSEST_ROUNDING = 0.05
+_WEIGHED = 0.02  # for the parts of a mixture
 
 
 def match_pending(space: Space, pending: Array, codes: Array, told: Array) -> Array:
@@ -30,19 +31,21 @@ def match_pending(space: Space, pending: Array, codes: Array, told: Array) -> Ar
     if not unused.any() or (matches >= 0).all():
         return matches
 
-    dimensions = list(space.dimensions.values())
-    rounded = np.array([not isinstance(d, Categorical) and d.step is None for d in dimensions])
-    with np.errstate(all="ignore"):  # A value out of bounds may have no logarithm.
-        pending_unit, unit = space.to_unit(pending), space.to_unit(codes)
+    rounded = np.array([getattr(encoder, "step", 1) is None for encoder in space.encoders])
+    nearly, weighed = np.full(len(rounded), _NEARLY_EQUAL), space.restrictions.weighed
+    nearly[weighed] = np.minimum(_WEIGHED, np.where(rounded, 1, 0.4 / space.sizes)[weighed])
+    reach = np.where(rounded, _COARSEST_ROUNDING, 1e-9)
+    reach[weighed] = np.maximum(reach, nearly)[weighed]
+    pending_unit, unit = space.to_unit(pending), space.to_unit(codes)
     for i in np.flatnonzero(matches < 0).tolist():
         distance = abs(pending_unit - unit[i])
-        near = unused & (distance <= np.where(rounded, _COARSEST_ROUNDING, 1e-9)).all(axis=1)
+        near = unused & (distance <= reach).all(axis=1)
         if not near.any():
             continue
         last_place = np.array([10.0 ** -decimals(value) for value in np.nan_to_num(codes[i])])
         fits = ~rounded | ~(abs(pending - codes[i]) > 0.5000001 * last_place)
         if not ((told == codes[i]) | np.isnan(codes[i])).all(axis=1).any():
-            fits |= distance <= _NEARLY_EQUAL
+            fits |= distance <= nearly
         near &= fits.all(axis=1)
         if near.any():
             matches[i] = np.where(near, distance.sum(axis=1), np.inf).argmin()

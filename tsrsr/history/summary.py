@@ -7,7 +7,8 @@ import numpy as np
 
 from tsrsr.history.history import History
 from tsrsr.history.observations import non_dominated
-from tsrsr.space import Categorical, Integer, Space
+from tsrsr.space import Integer, Ordinal, Space
+from tsrsr.space.pool import PoolSpace
 from tsrsr.support.arrays import Array
 
 if TYPE_CHECKING:
@@ -36,46 +37,78 @@ def describe(history: History, directions: list[str], signs: Array) -> str:
 def standing(history: History, signs: Array) -> list[str]:
     """Phrases such as "best 0.25" and "2 failed"."""
     results, phrases = history.results, []
-    feasible = results.y[results.feasible]
+    feasible = results.y[history.eligible]
     if len(feasible) and len(signs) == 1:
         phrases.append(f"best {feasible.max() * signs[0]:.6g}")
     elif len(feasible):
         phrases.append(f"{len(non_dominated(feasible))} on the Pareto front")
-    elif results.succeeded.any():
+    elif (results.succeeded & ~history.withdrawn).any():
         phrases.append("none feasible")
-    if failed := int((~results.succeeded).sum()):
-        phrases.append(f"{failed} failed")
-    return phrases
+    marks = {"failed": history.failed, **_marks(history)}
+    return phrases + [f"{rows.sum()} {mark}" for mark, rows in marks.items() if rows.any()]
+
+
+def _marks(history: History) -> dict[str, Array]:
+    return {
+        "stopped": history.stopped,
+        "withdrawn": history.withdrawn,
+        "outside": history.ended.outside,
+    }
 
 
 def to_dataframe(history: History, space: Space, signs: Array) -> "pd.DataFrame":
-    try:
-        import pandas as pd
-    except ImportError as error:
-        raise ImportError("to_dataframe needs pandas: pip install pandas") from error
-
-    results = history.results
+    pd, results = _pandas("to_dataframe"), history.results
     outcome: dict[str, Any] = dict(zip(value_names(len(signs)), (results.y * signs).T, strict=True))
     if not np.isnan(results.noise_std).all():
         outcome.update(zip(_numbered("noise_std", len(signs)), results.noise_std.T, strict=True))
     if results.constraints.shape[1]:
         outcome |= {f"constraint_{j}": column for j, column in enumerate(results.constraints.T)}
         outcome["feasible"] = results.feasible
-    outcome |= {"failed": ~results.succeeded, "error": pd.Series(history.errors, dtype=object)}
+    outcome["failed"] = results.failed & ~history.stopped
+    outcome["error"] = pd.Series(history.errors, dtype=object)
+    outcome |= {mark: rows.copy() for mark, rows in _marks(history).items() if rows.any()}
 
-    columns = {}
-    for (name, dimension), codes in zip(space.dimensions.items(), history.told.T, strict=True):
-        if isinstance(dimension, Categorical):
-            # As objects, so that pandas turns neither None into NaN nor 1 into 1.0.
-            values = [np.nan if np.isnan(code) else dimension.choices[int(code)] for code in codes]
-            columns[name] = pd.Series(values, dtype=object)
-        elif isinstance(dimension, Integer):
-            columns[name] = pd.Series(codes).astype("Int64" if np.isnan(codes).any() else "int64")
-        else:
-            columns[name] = pd.Series(codes, copy=True)
+    columns = _parameter_columns(pd, space, history.told)
+    for name in history.dropped:
+        columns[name] = pd.Series([(e or {}).get(name, np.nan) for e in history.ended.extras])
     for name, column in outcome.items():
         columns[_unused(name, columns)] = column
     return pd.DataFrame(columns)
+
+
+def points_frame(space: Space, codes: Array) -> "pd.DataFrame":
+    """A pool's rows keep their index, and their whole numbers and flags."""
+    pd = _pandas("as_frame=True")
+    frame = pd.DataFrame(_parameter_columns(pd, space, codes))
+    if isinstance(space, PoolSpace):
+        pool, positions = space.pool, space.positions(space.to_unit(codes))
+        labels = positions if pool.index is None else pool.index[positions]
+        frame.index = pd.Index(list(labels)).set_names(pool.index_names)
+        frame = frame.astype(pool.dtypes)
+    return frame
+
+
+def _pandas(user: str) -> Any:
+    try:
+        import pandas as pd
+    except ImportError as error:
+        raise ImportError(f"{user} needs pandas: pip install pandas") from error
+    return pd
+
+
+def _parameter_columns(pd: Any, space: Space, points: Array) -> dict[str, Any]:
+    columns = {}
+    for j, (name, dimension) in enumerate(space.dimensions.items()):
+        codes, encoder = points[:, j], space.encoders[j]
+        if isinstance(dimension, Ordinal) or not space.numeric[j]:
+            values = [np.nan if np.isnan(code) else encoder.value(code) for code in codes]
+            # As objects, so that pandas turns neither None into NaN nor 1 into 1.0.
+            columns[name] = pd.Series(values, dtype=None if space.numeric[j] else object)
+        elif isinstance(dimension, Integer) and not np.nan_to_num(codes % 1).any():
+            columns[name] = pd.Series(codes).astype("Int64" if np.isnan(codes).any() else "int64")
+        else:
+            columns[name] = pd.Series(codes, copy=True)
+    return columns
 
 
 def _numbered(name: str, count: int) -> list[str]:

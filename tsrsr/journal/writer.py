@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime, timezone
 from typing import Any
 
 import numpy as np
 
-from tsrsr.history.history import NEVER_ASKED, History
+from tsrsr.history.history import NEVER_ASKED, History, Points, Source
 from tsrsr.journal import header
 from tsrsr.journal.lines import Record
 from tsrsr.journal.values import numbers_to_json, state_to_json, to_json
@@ -18,22 +18,51 @@ from tsrsr.support.arrays import Array
 
 
 def asked(space: Space, history: History, count: int, search: Any) -> Record:
-    return _event(
-        "ask", points=_newest_pending(space, history, count), search=state_to_json(search)
-    )
+    return added(space, history, count) | {"event": "ask", "search": state_to_json(search)}
 
 
 def added(space: Space, history: History, count: int) -> Record:
-    return _event("add_pending", points=_newest_pending(space, history, count))
+    newest = history.waiting.subset(slice(len(history.waiting) - count, None))
+    return _event("add_pending", points=_entries(space, newest))
 
 
 def told(space: Space, signs: Array, history: History, rows: range) -> Record:
     record = _event("tell", results=_results(space, signs, history, rows))
+    record |= {"labels": history.labels} if history.labels else {}
     return record if rows.stop == len(history.told) else record | {"at": rows.start}
+
+
+def reported(number: int, steps: Sequence[float], values: Sequence[float]) -> Record:
+    return {"event": "report", "id": number, "steps": steps, "values": to_json(list(values))}
 
 
 def cancelled(ids: Array) -> Record:
     return _event("cancel", ids=ids.tolist())
+
+
+def amended(space: Space, signs: Array, history: History, row: int, search: Any) -> Record:
+    (result,) = _results(space, signs, history, [row])
+    return _event("amend", at=row, result=result, search=state_to_json(search))
+
+
+def withdrawn(row: int, search: Any) -> Record:
+    return _event("withdraw", at=row, search=state_to_json(search))
+
+
+def space_changed(
+    space: Space, defaults: Mapping[str, Any], history: History, options: Options, search: Any
+) -> Record:
+    return options_changed(options, search) | {
+        "event": "change_space",
+        "space": header.space_to_json(space),
+        "defaults": _values(defaults),
+        "outside": np.flatnonzero(history.ended.outside).tolist(),
+        "outside_ids": history.waiting.ids[history.waiting.outside].tolist(),
+    }
+
+
+def learned(source: Source, search: Any) -> Record:
+    return _event("learn_from", **_source(source), search=state_to_json(search))
 
 
 def reseeded(search: Any) -> Record:
@@ -54,11 +83,20 @@ def snapshot(
         "options": header.options_to_json(options),
         "search": state_to_json(search),
     }
+    more = {
+        "defaults": _values(history.defaults),
+        "dropped": history.dropped,
+        "labels": history.labels,
+    }
+    records = [first | {key: value for key, value in more.items() if value}]
+    records += [{"event": "learn_from"} | _source(source) for source in history.sources]
     results = _results(space, signs_of(directions), history, range(len(history.told)))
-    records = [first, *({"event": "tell", "results": [result]} for result in results)]
+    records += [{"event": "tell", "results": [result]} for result in results]
     if len(history.pending):
-        points = _newest_pending(space, history, len(history.pending))
-        records.append({"event": "add_pending", "points": points})
+        records.append({"event": "add_pending", "points": _entries(space, history.waiting)})
+    for number in history.ended.extended(history.waiting).ids.tolist():
+        if curve := history.curves.get(number):
+            records.append(reported(number, curve.steps, curve.values))
     return records
 
 
@@ -67,16 +105,27 @@ def _event(name: str, **content: Any) -> Record:
     return {"event": name, "time": now} | content
 
 
-def _points(space: Space, codes: Array) -> list[Any]:
-    if not space.named:
-        return list(codes.tolist())
-    return [{name: to_json(value) for name, value in x.items()} for x in space.points(codes)]
+def _values(point: Mapping[str, Any]) -> Record:
+    return {name: header.storable(f"the value of {name!r}", value) for name, value in point.items()}
 
 
-def _newest_pending(space: Space, history: History, count: int) -> list[Record]:
-    start = len(history.pending) - count
-    ids, points = history.pending_ids[start:].tolist(), _points(space, history.pending[start:])
-    return [{"id": number, "x": x} for number, x in zip(ids, points, strict=True)]
+def _source(source: Source) -> Record:
+    return {"points": list(map(_values, source.points)), "scores": source.y}
+
+
+def _entries(space: Space, points: Points) -> list[Record]:
+    xs = map(_values, space.mappings(points.codes)) if space.named else points.codes.tolist()
+    entries = []
+    for x, number, outside, extras in zip(
+        xs, points.ids.tolist(), points.outside, points.extras, strict=True
+    ):
+        entry: Record = {"x": x} if number == NEVER_ASKED else {"id": number, "x": x}
+        if outside:
+            entry["outside"] = True
+        if extras:
+            entry["extras"] = _values(extras)
+        entries.append(entry)
+    return entries
 
 
 def _results(space: Space, signs: Array, history: History, rows: Iterable[int]) -> list[Record]:
@@ -84,17 +133,15 @@ def _results(space: Space, signs: Array, history: History, rows: Iterable[int]) 
         stored = numbers_to_json(values)
         return stored[0] if len(stored) == 1 else stored
 
-    rows, results, entries = list(rows), history.results, []
-    for i, x in zip(rows, _points(space, history.told[rows]), strict=True):
-        entry: Record = (
-            {} if history.told_ids[i] == NEVER_ASKED else {"id": int(history.told_ids[i])}
-        )
-        entry |= {"x": x, "y": per_objective(results.y[i] * signs)}
+    rows, results = list(rows), history.results
+    entries = _entries(space, history.ended.subset(rows))
+    for i, entry in zip(rows, entries, strict=True):
+        entry["y"] = per_objective(results.y[i] * signs)
         if not np.isnan(results.noise_std[i]).all():
             entry["noise_std"] = per_objective(results.noise_std[i])
         if results.constraints.shape[1]:
             entry["constraints"] = numbers_to_json(results.constraints[i])
         if history.errors[i] is not None:
             entry["error"] = history.errors[i]
-        entries.append(entry)
+        entry |= {mark: True for mark in ("stopped", "withdrawn") if getattr(history, mark)[i]}
     return entries

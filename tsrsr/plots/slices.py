@@ -11,7 +11,7 @@ import numpy as np
 
 from tsrsr.optimizer import TSRSROptimizer
 from tsrsr.plots import common
-from tsrsr.reading import inputs
+from tsrsr.reading.points import read_points
 from tsrsr.space import Categorical
 from tsrsr.space.dimensions import Dimension
 from tsrsr.space.encoders import encoder_of
@@ -100,7 +100,7 @@ def _anchor(optimizer: TSRSROptimizer, names: list[str], at: Any, objective: int
     if at is None:
         return anchor
     if not isinstance(at, Mapping):
-        at = common.as_mapping(optimizer, space.points(inputs.read_points(space, [at]))[0])
+        at = common.as_mapping(optimizer, space.points(read_points(space, [at]))[0])
     if unknown := [name for name in at if name not in anchor]:
         raise ValueError(f"at names {unknown}; the parameters are {space.names}.")
     return anchor | dict(at)
@@ -118,7 +118,7 @@ def _predict(
     encoders = [encoder_of(space.dimensions[name]) for name in names]
     values = [map(encoder.value, grid) for encoder, grid in zip(encoders, grids, strict=True)]
     points = [anchor | dict(zip(names, cell, strict=True)) for cell in itertools.product(*values)]
-    active = ~np.isnan(inputs.read_points(space, points))
+    active = ~np.isnan(read_points(space, points))
     used = [name for j, name in enumerate(space.names) if active[:, j].any()]
     if inactive := [name for name in names if name not in used]:
         raise ValueError(
@@ -193,7 +193,7 @@ def _draw_map(
     mark(optimizer.pending, color="C1", marker="D", s=30, label="pending", **outlined)
     for which, name, dimension in zip("xy", names, dimensions, strict=True):
         common.lay_out(ax, which, name, dimension)
-        if not isinstance(dimension, Categorical) and dimension.step is not None:
+        if not isinstance(dimension, Categorical) and getattr(dimension, "step", None) is not None:
             edges = x_edges if which == "x" else y_edges
             ax.set(**{f"{which}lim": (edges[0], edges[-1])})
 

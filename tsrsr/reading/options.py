@@ -7,8 +7,10 @@ import numpy as np
 
 from tsrsr.gp.settings import GaussianProcess
 from tsrsr.search.designs import DESIGNS
+from tsrsr.search.region import Feasible
 from tsrsr.search.search import Search
-from tsrsr.space import Space
+from tsrsr.space import AtMost, Space
+from tsrsr.space.restrictions import Restriction
 from tsrsr.support import checks
 from tsrsr.support.arrays import Array
 
@@ -23,6 +25,18 @@ def read_directions(direction: Any) -> list[str]:
 def signs_of(directions: list[str]) -> Array:
     """The factors that turn each objective into one to maximise."""
     return np.array([_SIGNS[each] for each in directions])
+
+
+def read_feasible(feasible: Any) -> tuple[tuple[Restriction, ...], Feasible]:
+    """The restrictions that are stated, and the functions."""
+    items = feasible if isinstance(feasible, list | tuple) else [feasible] * (feasible is not None)
+    for item in items:
+        if not isinstance(item, str | AtMost) and not callable(item):
+            raise TypeError(
+                'feasible must be a function of one point, a text such as "a + b <= 1", an AtMost, '
+                f"or a list of these, got {item!r}."
+            )
+    return tuple(item for item in items if not callable(item)), tuple(filter(callable, items))
 
 
 def read_seed(seed: Any) -> int:
@@ -67,6 +81,21 @@ class Options:
             if field.name != "seed" and getattr(newer, field.name) != field.default
         }
         return replace(self, **chosen)
+
+    def for_space(self, old: Space, new: Space, *, feasible: bool) -> "Options":
+        """With pinned lengthscales kept by the parameters' names."""
+        model, pinned = self.model, self.model and self.model.lengthscale
+        if model and isinstance(pinned, tuple | dict):
+            scales = (
+                pinned if isinstance(pinned, dict) else dict(zip(old.names, pinned, strict=True))
+            )
+            if not model.learn and (unpinned := [n for n in new.names if n not in scales]):
+                raise ValueError(
+                    f"The model has learn=False and no lengthscale for {unpinned}. Start a new "
+                    "optimiser with a model for them, and tell it the results."
+                )
+            model = replace(model, lengthscale={n: s for n, s in scales.items() if n in new.names})
+        return replace(self, model=model, feasible=feasible)
 
     def make_search(self, space: Space, signs: Array) -> Search:
         assert self.seed is not None and self.n_initial is not None

@@ -26,8 +26,8 @@ def gather_candidates(
     space, results = surrogates.space, surrogates.results
     models = surrogates.objectives + surrogates.constraints
     scale = np.ones(len(space.names))
-    scale[space.modelled] = np.min([model.lengthscale for model in models], axis=0)
-    values = results.y[surrogates.usable & results.feasible]
+    scale[space.group_columns] = np.min([model.lengthscale for model in models], axis=0)
+    values = results.y[surrogates.usable & results.eligible]
 
     def allows(unit: Array) -> Array:
         return region.allows(unit) & surrogates.worth_trying(unit)
@@ -60,9 +60,13 @@ def _anchors(surrogates: Surrogates, rng: np.random.Generator) -> Array:
     if len(surrogates.objectives) > 1 and results.feasible[rows].any():
         rows = rows[results.feasible[rows]]
         return results.unit[rng.permutation(rows[non_dominated(results.y[rows])])[:_FRONT_ANCHORS]]
-    rows = rows[objective.rows]
+    known = surrogates.trend.favourites if surrogates.trend else results.unit[:0]
+    if not len(rows):
+        return known
+    rows = np.flatnonzero(surrogates.measured[:, 0])[objective.rows]
     violation = np.maximum(results.constraints[rows], 0).sum(axis=1)
-    return results.unit[rows[np.lexsort([-objective.posterior.fitted, violation])[:_ANCHORS]]]
+    best = rows[np.lexsort([-objective.posterior.fitted, violation])[:_ANCHORS]]
+    return np.vstack([results.unit[best], known])
 
 
 def _peak(

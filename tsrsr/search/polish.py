@@ -27,20 +27,24 @@ def polish(
     columns, space = region.polished, region.space
     x = space.features(start[None])[0]
     slots = np.searchsorted(space.feature_columns, columns)
-    origin, stride = x[slots], stride[columns]
+    origin, stride, tangent = x[slots], stride[columns], region.tangent(start)
+
+    def on_face(vector: Array) -> Array:
+        return vector if tangent is None else tangent @ vector
 
     def along(steps: Array) -> tuple[float, Array]:
-        x[slots] = origin + steps * stride
+        x[slots] = origin + on_face(steps * stride)
         value, gradient = objective(x)
-        return value, gradient[slots] * stride
+        return value, on_face(gradient[slots]) * stride
 
     floor, ceiling, here = region.low[columns], region.high[columns], start[columns]
     low, high = np.minimum(floor - here, 0) / stride, np.minimum(here - ceiling, 0) / -stride
     steps = descend(along, low, high, evaluations, _TOLERANCE)
     end = start.copy()
     # A point on a bound must be exactly on it, or it would not be known when it came up again.
-    inside = here + steps * stride
-    end[columns] = np.where(steps <= low, floor, np.where(steps >= high, ceiling, inside))
+    end[columns] = here + on_face(steps * stride)
+    if tangent is None:
+        end[columns] = np.where(steps <= low, floor, np.where(steps >= high, ceiling, end[columns]))
     point = _last_allowed(start, end, region, allows)
     if (point == end).all():
         return point

@@ -33,8 +33,9 @@ def uniform_points(
         new = is_new(points, taken)
         points = np.vstack([points[new], points[~new]])[: max(wanted, needed)]
     if not len(points):
+        given = [*region.space.restrictions.spec, *region.feasible]
         raise RuntimeError(
-            f"No feasible point was found: feasible={region.feasible!r} refused every point that "
-            "was tried. Check the function, or narrow the space to where it holds."
+            f"No feasible point was found: feasible={given!r} refused every point that "
+            "was tried. Check it, or narrow the space to where it holds."
         )
     return points

@@ -8,8 +8,10 @@ import numpy as np
 from tsrsr.gp.data import Hyperparameters
 from tsrsr.gp.fitting import Fit
 from tsrsr.gp.settings import GaussianProcess
-from tsrsr.history.observations import Results
-from tsrsr.search import designs
+from tsrsr.gp.trend import Trend
+from tsrsr.history.evidence import Evidence
+from tsrsr.history.history import Source
+from tsrsr.search import designs, related
 from tsrsr.search.batch import Batch, Candidates
 from tsrsr.search.candidates import gather_candidates
 from tsrsr.search.region import Region
@@ -53,6 +55,7 @@ class Search:
         self._fits: dict[str, Fit] = {}
         # "candidate_seed" is the seed that was in force at the first ask after "told" results.
         self._counters = {"seed": seed, "asks": 0, "sobol": 0, "told": -1, "candidate_seed": seed}
+        self._related: tuple[tuple[Source, ...], Trend | None] = (), None
         self._surrogates: Surrogates | None = None
         self._candidates: dict[bool, tuple[Any, Candidates]] = {}
 
@@ -78,15 +81,20 @@ class Search:
     def reseed(self, seed: int) -> None:
         self._counters["seed"] = seed
 
-    def surrogates(self, results: Results) -> Surrogates:
+    def surrogates(self, results: Evidence) -> Surrogates:
         if self._surrogates is None or self._surrogates.results is not results:
+            if self._related[0] is not results.sources:
+                self._related = results.sources, related.trend_of(self.space, results.sources)
             self._surrogates = Surrogates(
-                self.space, self.settings, self.signs, results, self._fits
+                self.space, self.settings, self.signs, results, self._fits, self._related[1]
             )
             self._candidates = {}
         return self._surrogates
 
-    def propose(self, results: Results, pending: Array, count: int, region: Region) -> Array:
+    def can_learn_from(self, source: Source) -> bool:
+        return related.source_data(self.space, source) is not None
+
+    def propose(self, results: Evidence, pending: Array, count: int, region: Region) -> Array:
         counters = dict(self._counters)  # Stored only at the end, so that an error changes nothing.
         rng = np.random.default_rng([counters["seed"], 0, counters["asks"]])
         counters["asks"] += 1
@@ -95,8 +103,10 @@ class Search:
 
         # The design runs on while most of it is still being evaluated.
         designed = count
-        if len(results) >= max(1, (self.n_initial + 1) // 2):
-            designed = int(np.clip(self.n_initial - len(results) - len(pending), 0, count))
+        if results.sources and self.surrogates(results).trend:
+            designed = 0
+        elif results.n_ended >= max(1, (self.n_initial + 1) // 2):
+            designed = int(np.clip(self.n_initial - results.n_ended - len(pending), 0, count))
         points = self._design(results, pending, designed, region, counters, rng)
         if designed < count:
             pending = np.vstack([pending, points])
@@ -107,7 +117,7 @@ class Search:
 
     def _design(
         self,
-        results: Results,
+        results: Evidence,
         pending: Array,
         count: int,
         region: Region,
@@ -119,7 +129,7 @@ class Search:
             return designs.at_random(region, taken, count, rng)
         if self.initial_design == "max_variance":
             return designs.max_variance(region, taken, count, self.settings, rng)
-        position = max(counters["sobol"], len(taken))
+        position = max(counters["sobol"], results.n_ended + len(pending))
         points, counters["sobol"] = designs.sobol(
             region, taken, count, position, counters["seed"], rng
         )
@@ -127,7 +137,7 @@ class Search:
 
     def _select(
         self,
-        results: Results,
+        results: Evidence,
         pending: Array,
         count: int,
         region: Region,
@@ -148,7 +158,7 @@ class Search:
         # Candidates are gathered as if nothing were pending, with untried points to spare for them.
         needed = _CANDIDATE_STOCK * -(-(len(pending) + count) // _CANDIDATE_STOCK)
         key = (needed, region.fixed, seed)
-        failed = results.unit[~surrogates.usable][-_MAX_FAILED:]
+        failed = results.unit[~surrogates.measured.any(axis=1)][-_MAX_FAILED:]
         picks = np.empty((count, taken.shape[1]))
         for elsewhere in sorted(set(away.tolist())):
             if elsewhere not in self._candidates or self._candidates[elsewhere][0] != key:

@@ -10,7 +10,9 @@ from tsrsr.gp.fitting import Fit, fit
 from tsrsr.gp.model import EXACT_LIMIT, Model
 from tsrsr.gp.settings import GaussianProcess
 from tsrsr.gp.subsets import representatives
-from tsrsr.history.observations import Results
+from tsrsr.gp.trend import Trend
+from tsrsr.history.evidence import Evidence
+from tsrsr.search.related import model_before_results
 from tsrsr.search.restarts import SolvedBasins, solved_basins
 from tsrsr.space import Space
 from tsrsr.support.arrays import Array
@@ -45,22 +47,30 @@ class Surrogates:
         space: Space,
         settings: GaussianProcess,
         signs: Array,
-        results: Results,
+        results: Evidence,
         previous: dict[str, Fit],
+        trend: Trend | None = None,
     ):
         self.space, self.results, self.fits = space, results, dict(previous)
-        self.settings, self.signs = settings, signs
-        self.usable = results.succeeded
-        if settings.learn and settings.warp and settings.signal_std is None and self.usable.any():
-            rows = np.flatnonzero(self.usable)
-            penalised = np.any([is_penalty(y) for y in results.y[rows].T], axis=0)
-            self.usable[rows] = penalised.all() | ~penalised
+        self.settings, self.signs, self.trend = settings, signs, trend
+        self.measured = np.isfinite(results.y) & ~results.failed[:, None]  # (n, objectives)
+        if settings.learn and settings.warp and settings.signal_std is None:
+            penalised = np.zeros(len(results), dtype=bool)
+            for y, rows in zip(results.y.T, self.measured.T, strict=True):
+                penalised[rows] |= rows.any() and is_penalty(y[rows])
+            if self.measured[~penalised].any(axis=0).all():
+                self.measured[penalised] = False
+        self.usable = self.measured.all(axis=1)
 
     @property
     def informative(self) -> bool:
         """Whether anything told so far makes one place look better than another."""
-        values = np.hstack([self.results.y, self.results.constraints])[self.usable]
-        pinned = self.settings.signal_std is not None
+        return self.trend is not None or self._values_differ
+
+    @cached_property
+    def _values_differ(self) -> bool:
+        values = np.hstack([self.results.y, np.nan_to_num(self.results.constraints, nan=np.inf)])
+        values, pinned = values[self.usable], self.settings.signal_std is not None
         return bool(len(values)) and (pinned or bool((values != values[0]).any()))
 
     def data(self, rows: Array, y: Array, noise_std: Array, settings: GaussianProcess) -> Data:
@@ -79,13 +89,15 @@ class Surrogates:
     def model(self, name: str, data: Data) -> Model:
         return Model(data, self.refit(name, data).hyperparameters)
 
-    def objective_data(self, j: int, rows: Array) -> Data:
-        settings = self.settings
+    def objective_data(self, j: int) -> Data:
+        settings, rows = self.settings, self.measured[:, j]
         if len(self.signs) > 1:  # A warp favours an objective's best end, but a front needs all.
             settings = replace(settings, warp=False)
         if settings.mean is not None:
             settings = replace(settings, mean=self.signs[j] * settings.mean)
-        return self.data(rows, self.results.y[:, j], self.results.noise_std[:, j], settings)
+        data = self.data(rows, self.results.y[:, j], self.results.noise_std[:, j], settings)
+        doubt = self.results.doubt[rows]
+        return replace(data, doubt=doubt if doubt.any() else None, trend=self.trend)
 
     def _unwarped_model(self, name: str, rows: Array, y: Array, kernel: str | None) -> Model:
         settings = GaussianProcess(kernel=kernel, warp=False)
@@ -93,36 +105,44 @@ class Surrogates:
 
     @cached_property
     def objectives(self) -> list[Model]:
+        if self.trend and not self.usable.any():
+            return [model_before_results(self.space, self.trend)]
         return [
-            self.model(f"objective {j}", self.objective_data(j, self.usable))
-            for j in range(len(self.signs))
+            self.model(f"objective {j}", self.objective_data(j)) for j in range(len(self.signs))
         ]
+
+    @property
+    def suspects(self) -> Array:
+        return np.empty(0, dtype=int)
 
     @cached_property
     def constraints(self) -> list[Model]:
         """Models of the negated constraints, so that higher is better here too."""
-        return [
-            self._unwarped_model(f"constraint {j}", self.usable, -_bounded(values), None)
-            for j, values in enumerate(self.results.constraints.T)
-        ]
+        models = []
+        for j, values in enumerate(self.results.constraints.T):
+            rows = ~np.isnan(values) | np.isnan(values).all()  # If never measured, it is violated.
+            models.append(self._unwarped_model(f"constraint {j}", rows, -_bounded(values), None))
+        return models
+
+    @cached_property
+    def _completeness(self) -> Array:
+        """The share of its measurements that each evaluation gave: 0 for a failure."""
+        given = np.hstack([self.measured, ~np.isnan(self.results.constraints)]).mean(axis=1)
+        return np.where(self.results.is_partial, 1.0, given * self.measured.any(axis=1))
 
     @cached_property
     def _success(self) -> tuple[Model, float]:
         everywhere = np.ones(len(self.results), dtype=bool)
-        model = self._unwarped_model("success", everywhere, self.usable * 1.0, "matern32")
+        model = self._unwarped_model("success", everywhere, self._completeness, "matern32")
         fitted = model.warp.unwarp(model.posterior.fitted)
         return model, _SAFE_SHARE * min(1.0, float(fitted.max()))
-
-    def predict(self, unit: Array) -> tuple[Array, Array]:
-        """Mean and standard deviation of the objectives, each of shape (n, objectives)."""
-        features = self.space.features(unit)
-        means, stds = zip(*(model.predict(features) for model in self.objectives), strict=True)
-        return np.column_stack(means), np.column_stack(stds)
 
     @cached_property
     def elsewhere(self) -> "Surrogates | None":
         """A model of what lies outside the solved basins, once the best basin is solved."""
-        data = self.objective_data(0, self.usable)
+        if len(self.results) < _EARLIEST or not self._values_differ:
+            return None
+        data = self.objective_data(0)
         lengthscale = self.refit("objective 0", data).hyperparameters.lengthscale
         rows = representatives(data, lengthscale, EXACT_LIMIT)
         basins = solved_basins(
@@ -135,7 +155,7 @@ class Surrogates:
 
     def worth_trying(self, unit: Array) -> Array:
         """Which points are likely enough to succeed."""
-        if self.usable.all():
+        if (self._completeness == 1).all():
             return np.ones(len(unit), dtype=bool)
         model, threshold = self._success
         return model.warp.unwarp(model.posterior.mean(self.space.features(unit))) >= threshold

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from tsrsr.space.dimensions import Categorical, Dimension, Integer, Real
-from tsrsr.space.encoders import encoder_of
+from tsrsr.space.dimensions import Dimension, Integer, Real
+from tsrsr.space.encoders import ChoiceEncoder, encoder_of
 from tsrsr.support.arrays import Array
 
 _FORM = 'Write it as {"C": {"kind": ["svm"]}}.'
@@ -58,7 +58,7 @@ class Conditions:
 
 
 def _checked(where: str, allowed: Any, parent: Dimension) -> Any:
-    if isinstance(allowed, Real | Integer) and not isinstance(parent, Categorical):
+    if isinstance(allowed, Real | Integer) and not isinstance(encoder_of(parent), ChoiceEncoder):
         return allowed
     if not isinstance(allowed, list | tuple | range):
         raise TypeError(

@@ -1,12 +1,13 @@
 """The kinds of parameter that a space is made of."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 import numpy as np
 
+from tsrsr.space.descriptors import read_descriptors
 from tsrsr.support import checks
 
 _EXACT_INTEGERS = 2**53
@@ -111,6 +112,29 @@ def equal(a: Any, b: Any) -> bool:
     return (a == b) is True or ((a != a) is True and (b != b) is True)
 
 
+def _distinct(name: str, given: Any) -> tuple[Any, ...]:
+    """A list must name each value once. A column of a table gives its distinct values."""
+    # A set's order changes between runs, and the suggestions would change with it.
+    if isinstance(given, frozenset) or hasattr(given, "columns") or not checks.is_sequence(given):
+        raise TypeError(f"{name} must be a list of values, got {given!r}.")
+    is_column = hasattr(given, "dtype")
+    values: list[Any] = []
+    simple = set()  # spares comparing each row of a long column with every choice
+    for value in given.tolist() if hasattr(given, "tolist") else given:
+        if type(value) in (str, int):
+            repeated = value in simple
+            simple.add(value)
+        else:
+            repeated = any(type(other) is type(value) and equal(other, value) for other in values)
+        if repeated and not is_column:
+            raise ValueError(f"{name} holds {value!r} twice. List each value once.")
+        if not repeated:
+            values.append(value)
+    if not values:
+        raise ValueError(f"{name} must hold at least one value, got {given!r}.")
+    return tuple(values)
+
+
 @dataclass(frozen=True)
 class Categorical:
     """A parameter that takes one of ``choices``, which have no order.
@@ -118,27 +142,71 @@ class Categorical:
     Parameters
     ----------
     choices : sequence
-        Distinct values of any type. Suggestions hold these very objects.
+        Distinct values of any type, or a column of a table, which may repeat them. Suggestions
+        hold these very objects.
+    descriptors : DataFrame indexed by choice, or dict of choices to numbers, optional
+        What is known about each choice, so that a result informs the choices that are like it.
+        Units, gaps, and constant or correlated columns need no preparation.
 
     Examples
     --------
     >>> space = {"loss": Categorical(["l1", "l2"]), "layers": Categorical([None, (64, 64)])}
+    >>> boils_at = {"water": [100], "ethanol": [78], "acetone": [56]}
+    >>> solvent = Categorical(list(boils_at), descriptors=boils_at)
     """
 
     choices: Sequence[Any]
+    _: KW_ONLY
+    descriptors: Any = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
-        given: Any = self.choices
-        # A set's order changes between runs, and the suggestions would change with it.
-        if isinstance(given, str | bytes | set | frozenset | Mapping) or not np.iterable(given):
-            raise TypeError(f"choices must be a list of values, got {given!r}.")
-        choices = tuple(given.tolist() if isinstance(given, np.ndarray) else given)
-        if not choices:
-            raise ValueError(f"choices must hold at least one value, got {given!r}.")
-        object.__setattr__(self, "choices", choices)
-        for i, choice in enumerate(choices):
-            if any(type(other) is type(choice) and equal(other, choice) for other in choices[:i]):
-                raise ValueError(f"choices holds {choice!r} twice. List each value once.")
+        object.__setattr__(self, "choices", _distinct("choices", self.choices))
+        if self.descriptors is not None:
+            rows = read_descriptors(self.descriptors, self.choices)
+            object.__setattr__(self, "descriptors", rows)
 
 
-Dimension = Real | Integer | Categorical
+@dataclass(frozen=True)
+class Ordinal:
+    """A parameter that takes one of ``levels``, which have an order.
+
+    Parameters
+    ----------
+    levels : sequence
+        Numbers keep their distances. Other values are evenly spaced in the order given.
+        Suggestions hold these very objects.
+    log : bool
+        Measure the distances between numbers on a logarithmic scale.
+
+    Examples
+    --------
+    >>> space = {"batch": Ordinal([32, 64, 128], log=True), "stir": Ordinal(["low", "high"])}
+    """
+
+    levels: Sequence[Any]
+    _: KW_ONLY
+    log: bool = False
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "levels", _distinct("levels", self.levels))
+        object.__setattr__(self, "log", checks.flag("log", self.log))
+        numbers = numeric_levels(self)
+        if self.log and (numbers is None or min(numbers) <= 0):
+            raise ValueError(f"log=True needs numbers above 0, got levels={list(self.levels)!r}.")
+        if numbers is not None and len(set(numbers)) < len(numbers):
+            raise ValueError(f"levels {list(self.levels)!r} holds a number twice. List each once.")
+        if any(isinstance(level, float) and math.isnan(level) for level in self.levels):
+            raise ValueError(
+                f"levels {list(self.levels)!r} holds NaN, which has no place. Drop it."
+            )
+
+
+def numeric_levels(dimension: Ordinal) -> list[float] | None:
+    """The levels as floats, if all are finite numbers."""
+    numbers = [checks.as_number(level) for level in dimension.levels]
+    finite = [number for number in numbers if number is not None and math.isfinite(number)]
+    flags = any(isinstance(level, bool | np.bool_) for level in dimension.levels)
+    return finite if len(finite) == len(numbers) and not flags else None
+
+
+Dimension = Real | Integer | Categorical | Ordinal

@@ -2,8 +2,11 @@
 
 import math
 import numbers
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from decimal import Decimal
 from typing import Any
+
+import numpy as np
 
 
 def as_float(value: Any) -> float:
@@ -14,18 +17,55 @@ def as_float(value: Any) -> float:
         return math.inf if value > 0 else -math.inf
 
 
+def as_number(value: Any) -> float | None:
+    """A real scalar of any library as a float, and None for anything else."""
+    if type(value) is float:
+        return value
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.item() if value.ndim == 0 else None
+    if isinstance(value, numbers.Real | Decimal):
+        return as_float(value)
+    if not hasattr(value, "__float__") or len(getattr(value, "shape", ())):
+        return None
+    if "complex" in str(getattr(value, "dtype", "")):
+        return None
+    try:  # torch warns of a tensor that tracks gradients.
+        return float(value.detach() if hasattr(value, "detach") else value)
+    except (TypeError, ValueError):
+        return None
+
+
+def is_sequence(value: Any) -> bool:
+    return not isinstance(value, str | bytes | Mapping | set) and np.iterable(value)
+
+
+def is_missing(value: Any) -> bool:
+    """None, NaN, and the missing values of numpy and pandas."""
+    if value is None or value is np.ma.masked or type(value).__name__ in ("NAType", "NaTType"):
+        return True
+    return isinstance(value, float | np.floating) and math.isnan(value)
+
+
+def spells_number(value: Any) -> bool:
+    try:
+        return isinstance(value, str) and math.isfinite(float(value))
+    except ValueError:
+        return False
+
+
 def finite_number(name: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    number = as_number(value)
+    if isinstance(value, bool | np.bool_) or number is None:
         raise TypeError(f"{name} must be a number, got {value!r}.")
-    if not math.isfinite(as_float(value)):
+    if not math.isfinite(number):
         raise ValueError(f"{name} must be finite, got {value!r}.")
-    return float(value)
+    return number
 
 
 def positive_number(name: str, value: Any) -> float:
-    if finite_number(name, value) <= 0:
+    if (number := finite_number(name, value)) <= 0:
         raise ValueError(f"{name} must be above 0, got {value!r}.")
-    return float(value)
+    return number
 
 
 def whole_number(name: str, value: Any, minimum: int) -> int:

@@ -17,8 +17,11 @@ from tsrsr.support.arrays import Array
 def _parameter(work: Work, name: str) -> Any:
     values = sorted(set(work.rows[name]))
     if name in work.descriptors:
-        table = work.descriptors[name].loc[values].select_dtypes("number").dropna(axis=1)
-        return parameters.CustomDiscreteParameter(name, table.loc[:, table.nunique() > 1])
+        table = work.descriptors[name].loc[values].rename_axis(index=None, columns=None)
+        table = table.select_dtypes("number").dropna(axis=1)
+        table = table.loc[:, table.nunique() > 1]
+        if not table.empty:
+            return parameters.CustomDiscreteParameter(name, table)
     if isinstance(work.space[name], Categorical) and name not in work.ordered:
         return parameters.CategoricalParameter(name, values)
     return parameters.NumericalDiscreteParameter(name, values)
@@ -32,7 +35,8 @@ class BaybePeer:
             raise ValueError("baybe runs on the laboratory families only.")
         torch.set_num_threads(1)
         Settings(random_seed=seed).activate()
-        space = SearchSpace.from_dataframe(work.rows, [_parameter(work, n) for n in work.space])
+        rows = work.rows.reset_index(drop=True)
+        space = SearchSpace.from_dataframe(rows, [_parameter(work, n) for n in work.space])
         self._campaign = Campaign(space, NumericalTarget("gain").to_objective())
         self._campaign.allow_recommending_already_measured = False
 

@@ -76,8 +76,9 @@ _ESTIMATORS = [
     _task(name.replace("_", "-"), "trained", "estimator", name)
     for name in ("svr_diabetes", "tree_diabetes", "sgd_cancer", "knn_cancer")
 ]
-_DESCRIBED = [_task("arylation", "laboratory", "arylation"), _olympus("perovskites")]
 _GRIDS = [
+    _task("arylation", "laboratory", "arylation"),
+    _olympus("perovskites"),
     *(_olympus("dye_lasers", *each) for each in ((0, "-peak"), (2, "-rate"))),
     *(_olympus("lnp3", *each) for each in ((0, "-loading"), (1, "-efficiency"))),
 ]
@@ -87,8 +88,8 @@ _MIXTURES = [_olympus(name) for name in ("photo_pce10", "oer_plate_3496", "oer_p
 FAMILIES = {
     "yahpo": Family("YAHPO's networks, XGBoost and decision trees", _LCBENCH + _TREES, 100),
     "trained": Family("models that are really trained", _CURVES + _ESTIMATORS, 60),
-    "molecules": Family("reactions, molecules and formulations", _DESCRIBED + _GRIDS, 50),
-    "described": Family("those of the molecules that have descriptors", _DESCRIBED, 50),
+    "molecules": Family("reactions, molecules and formulations", _GRIDS, 50),
+    "described": Family("arylation, whole and in each solvent", [_GRIDS[0], *_SOLVENTS], 50),
     "mixtures": Family("blends whose shares add up to 1", _MIXTURES, 50),
     "pools": Family("noisy measured pools", [_olympus("crossed_barrel"), _olympus("agnp")], 50),
     "lcbench-curves": Family("LCBench with early stopping", _LCBENCH, 30, 1, "stopping"),

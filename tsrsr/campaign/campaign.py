@@ -1,0 +1,309 @@
+"""Asking, telling and reporting, and what a campaign can say of itself."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from tsrsr.campaign.corrections import with_room
+from tsrsr.campaign.state import State
+from tsrsr.history import summary
+from tsrsr.history.curves import Curve
+from tsrsr.history.history import History, Points
+from tsrsr.history.observations import Observation, Results
+from tsrsr.history.pending import match_pending
+from tsrsr.insight import effects, recommendation, validation
+from tsrsr.insight.bounds import pressed_bounds
+from tsrsr.journal import reader, writer
+from tsrsr.journal.file import JournalFile
+from tsrsr.reading.fixed import read_fixed
+from tsrsr.reading.measurements import read_number
+from tsrsr.reading.options import Options, read_feasible, read_seed
+from tsrsr.reading.points import as_mappings, check_bounds, read_points
+from tsrsr.reading.told import Told, place, read_codes, read_told
+from tsrsr.search.region import distinct, is_new
+from tsrsr.search.rounding import rounded
+from tsrsr.support import checks
+from tsrsr.support.arrays import Array
+from tsrsr.support.blas import single_thread
+from tsrsr.support.warn import warn
+
+MAX_BATCH = 5000
+MAX_OBSERVATIONS = 1_000_000
+_PLAIN = {float, int, str, bool, type(None)}  # whose repr tells every two apart
+
+
+class Campaign(State):
+    """What stands behind a ``TSRSROptimizer``, and what the package's other modules talk to."""
+
+    @classmethod
+    def load(cls, path: str | PathLike[str], feasible: Any) -> "Campaign":
+        restrictions, functions = read_feasible(feasible)
+        file, chosen = JournalFile(path), Options(feasible=bool(functions))
+        saved = reader.load(file)
+        space = saved.space
+        if restrictions:
+            space = space.replaced(restrictions=restrictions)
+        campaign = cls(space, saved.directions, chosen, functions)
+        campaign.resume(file, saved, chosen)
+        return campaign
+
+    def ask(self, n: int, fixed: Mapping[str, Any] | None, *, as_frame: bool = False) -> Any:
+        if checks.whole_number("n", n, 1) > MAX_BATCH:
+            raise ValueError(f"n must be at most {MAX_BATCH}, got {n}. Ask in several batches.")
+        with self.changing_search(), single_thread():
+            space, results = self.space, self.results
+            region = self.region(read_fixed(space, fixed))
+            pending = space.to_unit(self.history.pending)
+            pending = pending[np.isfinite(pending).all(axis=1)]
+            unit = self.search.propose(results, pending, int(n), region)
+            untried = distinct(unit[is_new(unit, np.vstack([results.unit, pending]))])
+            if len(untried) < n and not self.warned_of_replicates:
+                self.warned_of_replicates = True
+                warn("Every point of the space has been tried or is pending: replicates follow.")
+            codes = region.to_codes(unit)
+            points = summary.points_frame(space, codes) if as_frame else space.points(codes)
+            history = self.history.with_pending(Points.of(codes))
+            self.commit(
+                lambda: [writer.asked(space, history, n, self.search.state())], history=history
+            )
+            return points
+
+    def tell(
+        self,
+        X: Any,
+        y: Any,
+        noise_std: Any = None,
+        constraints: Any = None,
+        allow_outside: bool = False,
+    ) -> None:
+        with self.lock:
+            self.record(self.read_results(X, y, noise_std, constraints, allow_outside))
+
+    def read_results(
+        self,
+        X: Any,
+        y: Any,
+        noise_std: Any = None,
+        constraints: Any = None,
+        allow_outside: bool = False,
+    ) -> Told:
+        given = {"y": y, "noise_std": noise_std, "constraints": constraints}
+        return read_told(self.space, self.history, X, given, allow_outside=allow_outside)
+
+    def record(
+        self,
+        told: Told,
+        *,
+        error: str | None = None,
+        in_ask_order: bool = False,
+        stopped: bool = False,
+    ) -> range:
+        """Record results and give their rows. ``in_ask_order`` is for a single one."""
+        with self.lock:
+            widening, parts = with_room(self, told.space)
+            history: History = parts.get("history", self.history)
+            points, settled = place(told, history)
+            start = len(history.told)
+            if start + len(points) > MAX_OBSERVATIONS:
+                raise ValueError(
+                    f"X has {len(points)} points, which would pass the limit of "
+                    f"{MAX_OBSERVATIONS} observations. Tell a subset to a new optimiser."
+                )
+            if not len(points):
+                return range(0)
+            unit, y = told.space.to_unit(told.codes), told.y * self.signs
+            more = Results(unit, y, told.noise_std, told.constraints)
+            history = replace(history, labels=told.labels).without_pending(settled[settled >= 0])
+            history = history.with_results(points, more, error, stopped=stopped)
+            if in_ask_order:
+                history, start = history.newest_in_ask_order()
+            rows = range(start, start + len(points))
+            self.commit(
+                lambda: [*widening, writer.told(told.space, self.signs, history, rows)],
+                **parts | {"history": history},
+            )
+            return rows
+
+    def add_pending(self, X: Any, allow_outside: bool = False) -> None:
+        with self.lock:
+            space, _, codes, _ = read_codes(
+                self.space, self.history, X, allow_outside=allow_outside
+            )
+            if not allow_outside:
+                check_bounds(space, codes)
+            widening, parts = with_room(self, space)
+            points = Points.of(codes, outside=space.violation(codes) > 0)
+            history = parts.get("history", self.history).with_pending(points)
+            self.commit(
+                lambda: [*widening, writer.added(space, history, len(codes))],
+                **parts | {"history": history},
+            )
+
+    def _pending_rows(self, X: Any, verb: str) -> Array:
+        space, _, codes, _ = read_codes(self.space, self.history, X)
+        rows = match_pending(space, self.history.pending, codes, self.history.told)
+        if (rows < 0).any():
+            i = rows.argmin()
+            raise ValueError(
+                f"X row {i}, {space.points(codes)[i]!r}, is not pending. "
+                f"Only points listed in `pending` can be {verb}."
+            )
+        return rows
+
+    def cancel(self, X: Any) -> None:
+        with self.lock:
+            rows = self._pending_rows(X, "cancelled")
+            ids, history = self.history.waiting.ids[rows], self.history.without_pending(rows)
+            self.commit(lambda: [writer.cancelled(ids)], history=history)
+            if [history.curves.pop(number) for number in ids.tolist() if number in history.curves]:
+                self.curves_changed()
+
+    def _running(self, x: Any, verb: str) -> int:
+        """The id of one pending point. It is remembered, as it will be asked for at every step."""
+        if len(self.signs) > 1:
+            raise ValueError(
+                f"A learning curve needs one objective, but direction={self.directions!r}. "
+                "Run every evaluation to its end."
+            )
+        known = self._cached("running", self.history.waiting, dict)
+        key = _cheap_key(x)
+        if key is None or key not in known:
+            rows = self._pending_rows(x, verb)
+            if len(rows) != 1:
+                raise ValueError(f"x must be one point, got {len(rows)}. Make a call for each.")
+            known[key] = int(self.history.waiting.ids[rows[0]])
+        return known[key]
+
+    def report(self, x: Any, values: Sequence[Any], steps: Sequence[Any]) -> None:
+        values = [read_number("value", value) for value in values]
+        steps = [checks.finite_number("step", step) for step in steps]
+        steps = [int(step) if step.is_integer() else step for step in steps]
+        if steps and min(steps) < 0:
+            raise ValueError(f"step must be at least 0, got {min(steps)!r}.")
+        with self.lock:
+            number = self._running(x, "reported on")
+            if not steps:
+                return
+            if self.journal:
+                self.journal.append(writer.reported(number, steps, values), sync=False)
+            self.history.curves.setdefault(number, Curve()).extend(steps, values)
+            self.curves_changed()
+
+    def should_stop(self, x: Any) -> bool:
+        with self.lock:
+            curve = self.history.curves.get(self._running(x, "judged"))
+            return curve is not None and self.stopping_rule()(curve.steps, curve.values)
+
+    def stop(self, x: Any, in_ask_order: bool = False) -> range:
+        with self.lock:
+            self._running(x, "stopped")
+            return self.record(self.read_results(x, None), in_ask_order=in_ask_order, stopped=True)
+
+    def reseed(self, seed: int | None) -> None:
+        seed = read_seed(seed)
+        with self.changing_search():
+            self.search.reseed(seed)
+            self.commit(
+                lambda: [writer.reseeded(self.search.state())], history=replace(self.history)
+            )
+
+    def pending(self) -> Any:
+        with self.lock:
+            return self.space.points(self.history.pending)
+
+    def observations(self, rows: Array | None = None) -> list[Observation]:
+        with self.lock:
+            rows = np.arange(len(self.history.told)) if rows is None else rows
+            return self.history.observations(rows, self.space, self.signs)
+
+    def pareto_front(self) -> list[Observation]:
+        with self.lock:
+            return self.observations(self.history.front)
+
+    def rounded(self, points: Any, digits: int = 3) -> Any:
+        """The points as a person would dispense them, and still allowed and distinct."""
+        with self.lock:
+            codes = rounded(self.region({}), read_points(self.space, points), self.history, digits)
+            return self.space.points(codes)
+
+    def recommend(self, fixed: Mapping[str, Any] | None) -> Observation | None:
+        with self.lock, single_thread():
+            region = self.region(read_fixed(self.space, fixed))
+            if not self.history.eligible.any():
+                return None
+            row, codes, mean = recommendation.best_setting(self.surrogates(), region, self.history)
+            if row is None:
+                return (
+                    None
+                    if codes is None
+                    else Observation(self.space.points(codes)[0], mean * float(self.signs[0]))
+                )
+            (top,) = self.observations(np.array([row]))
+            return Observation(top.x, mean * float(self.signs[0]), None, top.constraints)
+
+    def predict(self, X: Any) -> tuple[Array, Array]:
+        with self.lock, single_thread():
+            points = as_mappings(self.space, X, self.history.dropped)[0]
+            codes = self.space.encode(points, fractions=bool(self.history.ended.outside.any()))
+            unit = self.space.to_unit(codes)
+            check_bounds(self.space, codes, excused=np.all(np.isfinite(unit), axis=1))
+            mean, std = validation.predict(self.surrogates(), unit)
+        mean *= self.signs
+        return (mean[:, 0], std[:, 0]) if len(self.signs) == 1 else (mean, std)
+
+    def _objective(self, objective: Any) -> int:
+        if checks.whole_number("objective", objective, 0) >= len(self.signs):
+            raise ValueError(f"objective must be below {len(self.signs)}, got {objective!r}.")
+        return int(objective)
+
+    def cross_validation(self, objective: int = 0) -> tuple[Array, Array, Array]:
+        """The rows of the successful results, and their mean and std, each predicted without it."""
+        with self.lock, single_thread():
+            rows, mean, std = validation.cross_validate(
+                self.surrogates(), self.history, self._objective(objective)
+            )
+            return rows, mean * self.signs[objective], std
+
+    def importances(self, objective: int = 0) -> dict[str, float]:
+        with self.lock, single_thread():
+            return effects.importances(
+                self.surrogates(), self.region({}), self._objective(objective)
+            )
+
+    def effect(self, name: str, objective: int = 0) -> tuple[list[Any], Array, Array]:
+        """Values of the parameter, and the mean prediction there over the others, with its std."""
+        with self.lock, single_thread():
+            j = self.space.names.index(name)
+            codes, mean, std = effects.effect(
+                self.surrogates(), self.region({}), j, self._objective(objective)
+            )
+            values = [self.space.encoders[j].value(code) for code in codes.tolist()]
+            return values, mean * self.signs[objective], std
+
+    def suspects(self) -> Array:
+        """The rows of the history that the model takes for wrong readings."""
+        with self.lock, single_thread():
+            if not self.results.succeeded.any():
+                return np.empty(0, dtype=int)
+            return self.results.rows[self.surrogates().suspects]
+
+    def advice(self) -> list[str]:
+        with self.lock, single_thread():
+            return pressed_bounds(self.space, self.history, self.surrogates)
+
+    def describe(self) -> str:
+        with self.lock:
+            text = summary.describe(self.history, self.directions, self.signs)
+            text += f", journal {str(self.journal.path)!r}" if self.journal else ""
+            return ". ".join([text, *(sentence.removesuffix(".") for sentence in self.advice())])
+
+
+def _cheap_key(x: Any) -> Any:
+    """What tells this point from any other without reading it, or None."""
+    if isinstance(x, np.ndarray):
+        return None if x.dtype == object else (x.dtype.str, x.tobytes())
+    values = x.values() if type(x) is dict else x if type(x) is list else [x]
+    return repr(x) if all(type(value) in _PLAIN for value in values) else None

@@ -1,0 +1,129 @@
+"""Fits the learning-curve model: at each of a few steps, a Bayesian regression of what is to come.
+
+The steps are fitted from the last to the first. So a run that was stopped later teaches the
+earlier steps too, through its own forecast.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from tsrsr.history.curves import Curve
+from tsrsr.history.stopping import Checkpoint, Scale, StoppingRule, summary
+from tsrsr.support import knobs as K
+from tsrsr.support.arrays import Array
+
+_CHECKPOINTS = 24
+_MOST_RUNS = 60  # the newest finished ones, and as many stopped ones
+
+
+class Run(NamedTuple):
+    curve: Curve
+    loss: float  # the final value with the sign that makes lower better; NaN if it has none
+
+
+def fit_stopping_rule(runs: Sequence[Run], best: float | None, sign: float) -> StoppingRule:
+    """``best`` is the loss to beat, and ``sign`` turns a value into a loss."""
+    finished = [run for run in runs if math.isfinite(run.loss)][-_MOST_RUNS:]
+    stopped = [run for run in runs if math.isnan(run.loss)][-_MOST_RUNS:]
+    scale = _scale(finished, stopped, sign)
+    if scale is None:
+        return StoppingRule()
+    runs = finished + stopped
+    longest = max((run.curve.steps for run in finished or runs), key=lambda steps: steps[-1])
+    first = min(run.curve.steps[0] for run in runs)
+    origin = first - (longest[1] - longest[0] if len(longest) > 1 else 1)
+    places = np.unique(np.geomspace(1, len(longest), _CHECKPOINTS).round().astype(int)) - 1
+    steps = sorted({first, *(longest[i] for i in places.tolist())})
+
+    ends = np.array([run.curve.steps[-1] for run in runs])
+    finals = np.array([scale.of_loss(run.loss) for run in finished] + [np.nan] * len(stopped))
+    doubts = np.zeros(len(runs))
+    checkpoints: list[Checkpoint] = []
+    for step in reversed(steps):
+        rows = np.flatnonzero(ends >= step)
+        seen = np.array(
+            [summary(scale, runs[i].curve.steps, runs[i].curve.values, step, origin) for i in rows]
+        )
+        lengths = ends[: len(finished)][ends[: len(finished)] >= step]
+        horizon = float(np.median(lengths)) if len(lengths) else 2 * longest[-1] - origin
+        known = ~np.isnan(finals[rows])
+        progress = (step - origin) / (horizon - origin)
+        checkpoint = _checkpoint(step, progress, seen, known, finals[rows], doubts[rows])
+        for i, features in zip(rows[~known], seen[~known].tolist(), strict=True):
+            finals[i], doubts[i] = checkpoint.forecast(*features)
+        checkpoints.insert(0, checkpoint)
+    if best is None or len(finished) < K.get("minfin", 1):
+        return StoppingRule(scale, checkpoints, origin)
+    return StoppingRule(scale, checkpoints, origin, longest[-1], scale.of_loss(best))
+
+
+def _checkpoint(
+    step: float, progress: float, seen: Array, known: Array, finals: Array, doubts: Array
+) -> Checkpoint:
+    doublings = -math.log2(progress)
+    levels, changes = seen.T
+    reference = float(np.quantile(levels, K.get("refq", 0.25)))
+    left = doublings + K.get("left0", 0.05)
+    # The priors, which scale with the doublings of training that are left.
+    prior_mean = np.array(
+        [0.0, -K.get("shrink", 0.05) * doublings, K.get("carry", 0.5) * min(doublings, 2)]
+    )
+    prior_std = np.array(
+        [K.get("pa", 0.5) * left, K.get("pb", 0.1) * left**0.5, K.get("pc", 0.3) * left**0.5]
+    )
+    shape = np.array([K.get("na", 0.2), K.get("nb", 0.1), K.get("nc", 0.3)]) ** 2 * left
+    F = np.column_stack([np.ones(len(seen)), levels - reference, changes])[known]
+    gains, doubts = (finals - levels)[known] - F @ prior_mean, doubts[known]
+    size, base = 1.0, F**2 @ shape
+    for _ in range(3):
+        precisions = 1 / (size * base + K.get("dw", 3) * doubts**2)
+        covariance = np.linalg.inv(np.diag(prior_std**-2.0) + F.T * precisions @ F)
+        weights = covariance @ (F.T @ (precisions * gains))
+        exact = doubts == 0
+        misses = ((gains - F @ weights) ** 2 + np.einsum("ij,jk,ik->i", F, covariance, F)) / base
+        size = (K.get("nu", 3) + np.minimum(misses[exact], K.get("cap", 9) * size).sum()) / (
+            K.get("nu", 3) + exact.sum()
+        )
+    chance = K.get("chance", 0.2) * (1 - progress) ** K.get("cpow", 1)
+    return Checkpoint(
+        step,
+        reference,
+        (prior_mean + weights).tolist(),
+        covariance.tolist(),
+        (size * shape).tolist(),
+        chance,
+    )
+
+
+def _scale(finished: Sequence[Run], stopped: Sequence[Run], sign: float) -> Scale | None:
+    """None while it is unknown how the reports bear on the final value."""
+    thinned = [
+        run.curve.values[:: 1 + len(run.curve.values) // 50] + run.curve.values[-1:]
+        for run in (*finished, *stopped)
+    ]
+    finite = [[value for value in values if math.isfinite(value)] for values in thinned]
+    if not any(finite):
+        return None
+    pairs = [(run.loss, v) for run, v in zip(finished, finite, strict=False) if v]
+    factor, shift = sign, 0.0
+    # The final value is usually the last report or the best. Else it is another measure.
+    apart = [abs(sign * loss - v[-1]) > 1.5 * (max(v) - min(v)) for loss, v in pairs]
+    if 2 * sum(apart) > len(apart):
+        losses, lasts = np.array([(loss, v[-1]) for loss, v in pairs]).T
+        if len(pairs) < 3 or not np.ptp(lasts) or not np.ptp(losses):
+            return None
+        factor = math.copysign(losses.std() / lasts.std(), np.corrcoef(losses, lasts)[0, 1])
+        shift = float(losses.mean() - factor * lasts.mean())
+    curves = [factor * np.array(values) + shift for values in finite if values]
+    finals = [run.loss for run in finished]
+    least = min(finals or [float(curve.min()) for curve in curves])
+    gaps = np.array([curve[-1] for curve in curves] + [curve[0] for curve in curves]) - least
+    gaps = gaps[gaps > 0]
+    if not len(gaps):
+        return None
+    offset = K.get("offset", 0.2) * float(np.quantile(gaps, K.get("offq", 0.5)))
+    worst = least + min(float(gaps.max()), K.get("worst", 100) * offset)
+    return Scale(float(factor), shift, least, offset, worst)

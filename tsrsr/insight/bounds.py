@@ -1,0 +1,48 @@
+"""Notices when the best points press against a bound."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from tsrsr.history.history import History
+from tsrsr.search.surrogates import Surrogates
+from tsrsr.space import Space
+from tsrsr.space.pool import PoolSpace
+
+_FEWEST_RESULTS, _BEST, _PRESSING = 10, 5, 3  # So many of the best must be at the bound.
+_NEAR, _INWARD = 0.02, 0.25  # shares of the range
+_WORTH_SAYING = 0.02  # what moving inward must cost, as a share of the values' spread
+
+
+def pressed_bounds(
+    space: Space, history: History, surrogates: Callable[[], Surrogates]
+) -> list[str]:
+    """A sentence for each. The model is asked too, since a parameter of no effect drifts there."""
+    rows = np.flatnonzero(history.eligible)
+    if (
+        len(rows) < _FEWEST_RESULTS
+        or history.results.y.shape[1] > 1
+        or isinstance(space, PoolSpace)
+    ):
+        return []
+    y = history.results.y[rows, 0]
+    best = rows[np.argsort(-y, kind="stable")[:_BEST]]
+    unit, sentences = history.results.unit[best], []
+    for j in np.flatnonzero(space.numeric & (space.sizes > 2)).tolist():
+        encoder = space.encoders[j]
+        ends = encoder.from_unit(np.array([0.0, 1.0]))
+        for side, bound, inward in zip(("lower", "upper"), ends, (_INWARD, -_INWARD), strict=True):
+            near = abs(unit[:, j] - encoder.to_unit(bound)) <= _NEAR
+            near &= ~np.isnan(history.told[best, j])
+            is_empty_share = bound == 0 and j in space.restrictions.columns
+            if not near[0] or near.sum() < _PRESSING or is_empty_share:
+                continue
+            pair = unit[[0, 0]]
+            pair[1, j] += inward
+            there, inside = surrogates().objectives[0].bounded_mean(space.features(pair))
+            if there - inside > _WORTH_SAYING * y.std():
+                sentences.append(
+                    f"The best points press against the {side} bound of {space.names[j]!r}, "
+                    f"{encoder.value(bound):g}: widen it if you can."
+                )
+    return sentences

@@ -1,0 +1,71 @@
+"""Suggestions with no more digits than a person would dispense."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from tsrsr.history.history import History
+from tsrsr.search.region import Region
+from tsrsr.space.encoders import NumberEncoder
+from tsrsr.space.pool import PoolSpace
+from tsrsr.space.projection import repair
+from tsrsr.support.arrays import Array
+
+_MOST_DIGITS = 12
+
+
+def rounded(region: Region, codes: Array, history: History, digits: int) -> Array:
+    """Each point with the fewest digits, from ``digits`` on, that keep it allowed and new."""
+    space, codes = region.space, codes.copy()
+    if isinstance(space, PoolSpace):
+        return codes
+    taken = {row.tobytes() for row in np.vstack([history.told, history.pending, codes]) + 0.0}
+    for i, point in enumerate(codes):
+        for count in range(digits, _MOST_DIGITS):
+            short = _rounded(region, point[None], count) + 0.0
+            is_new = short.tobytes() not in taken or np.array_equal(short[0], point, equal_nan=True)
+            allowed = space.restrictions.holds(short)[0]
+            same_branch = (space.conditions.active(short) == ~np.isnan(short)).all()
+            if (
+                is_new
+                and allowed
+                and same_branch
+                and all(f(space.points(short)[0]) for f in region.feasible)
+            ):
+                codes[i] = short[0]
+                taken.add(short.tobytes())
+                break
+    return codes
+
+
+def _rounded(region: Region, point: Array, digits: int) -> Array:
+    space, short = region.space, point.copy()
+    rounders = {
+        j: _rounder(encoder, digits)
+        for j, encoder in enumerate(space.encoders)
+        if isinstance(encoder, NumberEncoder)
+    }
+    for j, rounder in rounders.items():
+        short[:, j] = np.where(np.isnan(point[:, j]), np.nan, rounder(point[:, j]))
+    if not space.restrictions.holds(short)[0]:
+        columns = space.restrictions.columns
+        ends = np.array([(space.encoders[j].low, space.encoders[j].high) for j in columns], float).T
+        # The coarse ones first, so that the fine ones can make up the difference.
+        order = np.lexsort([-space.restrictions.widths, space.sizes[columns]]).tolist()
+        in_turn = {i: rounders[columns[i]] for i in order}
+        short[:, columns] = repair(space.restrictions, point[:, columns], ends, in_turn)
+    return short
+
+
+def _rounder(encoder: NumberEncoder, digits: int) -> Callable[[Array], Array]:
+    if encoder.size < math.inf:
+        return encoder.nearest
+
+    def round_one(value: float) -> float:
+        size = value if encoder.log else encoder.high - encoder.low
+        if math.isnan(value) or value in (encoder.low, encoder.high):
+            return value
+        return round(value, digits - math.ceil(math.log10(size)))
+
+    return lambda codes: encoder.nearest(np.array([round_one(code) for code in codes.tolist()]))
