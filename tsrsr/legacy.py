@@ -107,6 +107,8 @@ def sampler_state(old: dict[str, Any]) -> dict[str, Any]:
         "version": 1,
         "options": options | {"independent_sampler": leapfrog.get("sampler")},
         "last_drawn": leapfrog.get("_last_trial", {}),
+        "design_seed": old["_seed"],
+        "related": [],
         "cache": None,
         "attributes": {name: value for name, value in old.items() if not name.startswith("_")},
     }

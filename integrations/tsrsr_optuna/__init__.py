@@ -15,9 +15,10 @@ except ModuleNotFoundError as error:
 
 from tsrsr import legacy
 from tsrsr.support.versions import publish
+from tsrsr_optuna.pruner import TSRSRPruner
 from tsrsr_optuna.sampler import TSRSRSampler
 
-__all__ = ["TSRSRSampler"]
+__all__ = ["TSRSRPruner", "TSRSRSampler"]
 
 publish(globals())
 legacy.install(sys.modules[__name__])

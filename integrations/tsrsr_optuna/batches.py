@@ -1,12 +1,23 @@
 """Serves Optuna's requests, which come one trial at a time, from the optimiser's batches."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 from tsrsr import TSRSROptimizer
+from tsrsr.history.curves import Curve
+from tsrsr.search.sampling import NoFeasiblePointError
+from tsrsr.support.warn import warn
 from tsrsr_optuna.space import Point
 
 _MAX_AHEAD = 64
+
+
+class Others(NamedTuple):
+    """The other running trials, by number."""
+
+    points: dict[int, Point]
+    curves: dict[int, Curve]
+    untried: Callable[[Point], bool] | None  # where the optimiser can't tell that by itself
 
 
 class Batches:
@@ -31,24 +42,55 @@ class Batches:
         """The constructor's arguments."""
         return {name.removeprefix("_"): value for name, value in vars(self).items()}
 
-    def tell(self, points: list[Point], y: list[list[float]], constraints: Any) -> None:
+    def tell(
+        self,
+        points: list[Point],
+        y: list[list[float]],
+        constraints: Any,
+        curves: Sequence[Curve | None],
+        pruned: Sequence[bool],
+    ) -> None:
         self._end_batch({})  # Or a result could settle another trial's point nearby.
-        self._optimizer.tell(points, y, constraints=constraints)
+        if not any(curves):
+            self._optimizer.tell(points, y, constraints=constraints)
+            return
+        campaign = self._optimizer.internals
+        for i, (point, curve) in enumerate(zip(points, curves, strict=True)):
+            if curve:
+                campaign.add_pending([point])
+                campaign.report([point], curve.values, curve.steps)
+            told = campaign.read_results([point], [y[i]], None, constraints and [constraints[i]])
+            campaign.record(told, stopped=bool(curve) and pruned[i])
 
-    def next_point(
-        self, number: int, others: dict[int, Point], fixed: Mapping[str, Any], seed: int
-    ) -> Point:
-        """A point for this trial, given those of the other running trials."""
-        size = 1
-        if fixed != self._fixed or others != self._awaited:
-            self._end_batch(others)
+    def next_point(self, number: int, others: Others, fixed: Mapping[str, Any], seed: int) -> Point:
+        """A point for this trial, given the other running trials."""
+        size, campaign = 1, self._optimizer.internals
+        if fixed != self._fixed or others.points != self._awaited or others.untried:
+            self._end_batch(others.points)
             size, self._served = min(max(self._served, 1), _MAX_AHEAD), 0
         if not self._spare:
+            # A design's spare point, once dropped, would leave a hole in its sequence.
+            if others.untried or len(campaign.history.told) < (campaign.options.n_initial or 0):
+                size = 1
+            for other, curve in others.curves.items():
+                campaign.report([others.points[other]], curve.values, curve.steps)
             self._optimizer.reseed(seed)
-            self._spare = self._optimizer.ask(size, fixed=fixed)
+            self._spare = self._ask(size, fixed, others.untried)
         self._fixed, self._served = fixed, self._served + 1
         self._awaited[number] = self._spare.pop(0)
         return self._awaited[number]
+
+    def _ask(
+        self, size: int, fixed: Mapping[str, Any], untried: Callable[[Point], bool] | None
+    ) -> list[Point]:
+        campaign = self._optimizer.internals
+        if untried:
+            try:
+                with campaign.only_where(untried):
+                    return self._optimizer.ask(size, fixed=fixed)
+            except NoFeasiblePointError:
+                warn("Every point of the space has been tried or is pending: replicates follow.")
+        return self._optimizer.ask(size, fixed=fixed)
 
     def unawaited(self, points: dict[int, Point]) -> list[Point]:
         """Those of these points that the last one was chosen without."""

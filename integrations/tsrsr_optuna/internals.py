@@ -3,18 +3,29 @@
 from typing import Any
 
 from optuna import Study
-from optuna.trial import FrozenTrial
+from optuna.distributions import BaseDistribution
+from optuna.pruners import WilcoxonPruner
+from optuna.trial import FrozenTrial, TrialState
 
 _CONSTRAINTS = "constraints"
 
 
-def all_trials(study: Study) -> list[FrozenTrial]:
+def all_trials(study: Study, states: tuple[TrialState, ...] | None = None) -> list[FrozenTrial]:
     """The trials, not to be modified. Under Hyperband, `get_trials` gives one bracket only."""
-    return study._storage.get_all_trials(study._study_id, deepcopy=False)
+    return study._storage.get_all_trials(study._study_id, deepcopy=False, states=states)
+
+
+def steps_are_instances(study: Study) -> bool:
+    """`PatientPruner` may wrap the pruner that says so."""
+    return isinstance(getattr(study.pruner, "_wrapped_pruner", study.pruner), WilcoxonPruner)
 
 
 def set_system_attr(study: Study, trial: FrozenTrial, key: str, value: Any) -> None:
     study._storage.set_trial_system_attr(trial._trial_id, key, value)
+
+
+def contains(distribution: BaseDistribution, code: float) -> bool:
+    return distribution._contains(code)
 
 
 def enqueued_params(trial: FrozenTrial) -> dict[str, Any]:

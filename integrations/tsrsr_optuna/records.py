@@ -1,5 +1,6 @@
 """What the sampler reads from a trial, and the plan that it writes to one."""
 
+import json
 import math
 import statistics
 from collections.abc import Iterable
@@ -34,10 +35,14 @@ class Plan:
     @classmethod
     def of(cls, trial: FrozenTrial) -> "Plan":
         stored = trial.system_attrs.get(_PLAN_KEY)
+        stored = (
+            json.loads(stored) if isinstance(stored, str) else stored
+        )  # Old studies have dicts.
         return cls(stored["point"], stored["ranges"]) if stored else cls()
 
     def publish(self, study: Study, trial: FrozenTrial) -> None:
-        internals.set_system_attr(study, trial, _PLAN_KEY, dict(vars(self)))
+        # As text, since a dict in a cell would break `trials_dataframe().to_sql`.
+        internals.set_system_attr(study, trial, _PLAN_KEY, json.dumps(vars(self)))
 
     def answers(self, name: str, distribution: BaseDistribution) -> bool:
         return name in self.point and self.ranges.get(name) == range_of(distribution)
@@ -54,14 +59,13 @@ class Record:
     distributions: dict[str, BaseDistribution]
     enqueued: dict[str, Any]
     plan: Plan
-    values: list[float] | None  # For a pruned trial, the last value it reported.
+    stored_plan: Any
+    values: list[float] | None  # of a complete trial, if they are finite
     constraints: dict[str, float] | None
 
     @classmethod
     def of(cls, trial: FrozenTrial) -> "Record":
-        values = None if trial.state == TrialState.FAIL else trial.values
-        if trial.state == TrialState.PRUNED and trial.last_step is not None:
-            values = [trial.intermediate_values[trial.last_step]]
+        values = trial.values if trial.state == TrialState.COMPLETE else None
         return cls(
             trial.number,
             trial.state,
@@ -70,6 +74,7 @@ class Record:
             dict(trial.distributions),
             internals.enqueued_params(trial),
             Plan.of(trial),
+            trial.system_attrs.get(_PLAN_KEY),
             values if values and all(map(math.isfinite, values)) else None,
             internals.constraints(trial) if trial.state.is_finished() else {},
         )
@@ -79,7 +84,7 @@ class Record:
             self.state == trial.state
             and len(self.distributions) == len(trial.distributions)
             and self.params == trial.params
-            and trial.system_attrs.get(_PLAN_KEY) == (vars(self.plan) if self.plan.point else None)
+            and trial.system_attrs.get(_PLAN_KEY) == self.stored_plan
         )
 
     @property
@@ -91,10 +96,9 @@ class Outcomes:
     """Turns finished trials into the values and constraints that the optimiser is told."""
 
     def __init__(self, records: Iterable[Record], directions: list[str]):
-        self._scored = [record for record in records if record.complete and record.values]
         self._directions = directions
         measured: dict[str, list[float]] = {}
-        for record in self._scored:
+        for record in [record for record in records if record.values]:
             for name, value in (record.constraints or {}).items():
                 measured.setdefault(name, []).append(value)
         # To Optuna, a constraint that a trial did not set is satisfied.
@@ -106,22 +110,16 @@ class Outcomes:
 
     def values(self, record: Record) -> list[float]:
         """One for each objective, or NaN for a failure."""
-        failure = [math.nan] * len(self._directions)
         if record.values is None or record.constraints is None:
-            return failure
-        if record.complete:
-            return record.values
-        if len(self._directions) > 1 or not record.constraints.keys() >= self._satisfied.keys():
-            return failure
-        # An early report need not be on the scale of a final value, so one that looks good
-        # is not believed.
-        earlier = [r.values[0] for r in self._scored if r.values and r.number < record.number]
-        if not earlier:
-            return failure
-        sign = 1 if self._directions == ["minimize"] else -1
-        poor = sign * (record.values[0] - statistics.median(earlier)) > 0
-        return record.values if poor else failure
+            return [math.nan] * len(self._directions)
+        return record.values
 
     def constraints(self, record: Record) -> list[float]:
+        """NaN for those that a trial did not get as far as setting."""
         measured = record.constraints or {}
-        return [measured.get(name, default) for name, default in self._satisfied.items()]
+        return [
+            measured.get(
+                name, default if record.values and record.constraints is not None else math.nan
+            )
+            for name, default in self._satisfied.items()
+        ]

@@ -20,9 +20,11 @@ from tsrsr.support.versions import check_version
 from tsrsr_optuna import internals
 from tsrsr_optuna.independent import Leapfrog
 from tsrsr_optuna.records import Plan, Record, range_of
+from tsrsr_optuna.related import read_related, winning_values
 from tsrsr_optuna.space import Point, to_dimension
 from tsrsr_optuna.study_cache import StudyCache
-from tsrsr_optuna.variants import variant_name
+from tsrsr_optuna.values import SHARE, from_share, to_optuna
+from tsrsr_optuna.variants import share_name, variant_name
 
 # Under Optuna's logger, so that optuna.logging.set_verbosity applies.
 _logger = logging.getLogger("optuna.samplers.tsrsr")
@@ -34,7 +36,8 @@ _RETRIES_TO_SPREAD, _RETRIES_TO_DIFFER = 2, 20
 class TSRSRSampler(BaseSampler):
     """An Optuna sampler that picks trials by TS-RSR, with running trials as one batch.
 
-    It models conditional parameters, changing ranges, constraints and several objectives.
+    It models conditional parameters, changing ranges, constraints and several objectives, and
+    learns from the curves of pruned and running trials.
 
     Parameters
     ----------
@@ -53,6 +56,9 @@ class TSRSRSampler(BaseSampler):
         below 0. From Optuna 5 on, ``trial.set_constraint`` does the same and needs no option.
     model : tsrsr.GaussianProcess, optional
         Pins parts of the model. Give ``lengthscale`` as one number or by parameter name.
+    related_studies : list of optuna.Study, optional
+        Earlier studies to start from, in place of the start-up trials. Their complete trials are
+        read now. Scale, direction and space may differ, and how far to trust each is learned.
 
     Examples
     --------
@@ -72,6 +78,7 @@ class TSRSRSampler(BaseSampler):
         warn_independent_sampling: bool = True,
         constraints_func: Callable[[FrozenTrial], Sequence[float]] | None = None,
         model: GaussianProcess | None = None,
+        related_studies: Sequence[Study] | None = None,
     ):
         inherited = set(vars(self))  # A subclass's attributes are pickled as they are.
         if not isinstance(independent_sampler, BaseSampler | None):
@@ -91,11 +98,13 @@ class TSRSRSampler(BaseSampler):
                 "no order. Give one number, or a dict by parameter name."
             )
         self._seed = _fresh_seed() if seed is None else _count("seed", seed)
+        self._design_seed = self._seed
         self._n_startup_trials = _count("n_startup_trials", n_startup_trials)
         self._independent = Leapfrog(independent_sampler) if independent_sampler else None
         self._warn_independent_sampling = warn_independent_sampling
         self._constraints_func = constraints_func
         self._cache = StudyCache(0 if self._independent else self._n_startup_trials, model)
+        self._cache.related = [] if related_studies is None else read_related(related_studies)
         self._just_read_for: FrozenTrial | None = None  # Spares each trial a query.
         self._lock = threading.RLock()
         self._own = {*vars(self), "_own"} - inherited
@@ -113,6 +122,8 @@ class TSRSRSampler(BaseSampler):
                     "model": self._cache.model,
                 },
                 "last_drawn": self._independent.last_drawn if self._independent else {},
+                "design_seed": self._design_seed,
+                "related": self._cache.related,
                 "cache": self._cache.state(),
                 "attributes": {k: v for k, v in vars(self).items() if k not in self._own},
             }
@@ -123,12 +134,16 @@ class TSRSRSampler(BaseSampler):
         TSRSRSampler.__init__(self, **state["options"])
         if self._independent:
             self._independent.last_drawn = state["last_drawn"]
+        self._design_seed, self._cache.related = state["design_seed"], state["related"]
         self._cache.restore(state["cache"])
         vars(self).update(state["attributes"])
 
     def reseed_rng(self) -> None:
         with self._lock:
             self._seed = _fresh_seed()
+            # With n_jobs, a thread calls this before each trial. They must share one sequence.
+            if threading.current_thread() is threading.main_thread():
+                self._design_seed = self._seed
             self._cache.drop_spare_points()
             if self._independent:
                 self._independent.sampler.reseed_rng()
@@ -164,7 +179,7 @@ class TSRSRSampler(BaseSampler):
             # Optuna would accept a value that was chosen for a wrong guess of the range. Leaving
             # it out brings the real range to sample_independent.
             return {
-                name: distribution.to_external_repr(point[name])
+                name: to_optuna(distribution, point[name])
                 for name, distribution in free.items()
                 if name in search_space and name in point and not space.has_several_ranges(name)
             }
@@ -179,7 +194,9 @@ class TSRSRSampler(BaseSampler):
         record = Record.of(trial)
         for name in (param_name, variant_name(param_name, param_distribution)):
             if record.plan.answers(name, param_distribution):
-                return param_distribution.to_external_repr(record.plan.point[name])
+                return to_optuna(param_distribution, record.plan.point[name])
+        if record.plan.answers(share_name(param_name), SHARE):
+            return from_share(param_distribution, record.plan.point[share_name(param_name)])
         with self._lock:
             self._cache.refresh(study)
             self._just_read_for = None
@@ -188,7 +205,8 @@ class TSRSRSampler(BaseSampler):
             if known and not self._starting_independently():
                 value = self._choose_again(study, trial, record, param_name, param_distribution)
                 if value is not None:
-                    return param_distribution.to_external_repr(value)
+                    is_share = param_name in self._cache.space.variants.dependent
+                    return (from_share if is_share else to_optuna)(param_distribution, value)
             return self._sample_without_model(study, trial, param_name, param_distribution)
 
     def before_trial(self, study: Study, trial: FrozenTrial) -> None:
@@ -198,6 +216,10 @@ class TSRSRSampler(BaseSampler):
     def after_trial(
         self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
     ) -> None:
+        if trial.number == self._n_startup_trials:
+            for i, related in enumerate(self._cache.related):
+                if not any(params.keys() & trial.params.keys() for params, _ in related):
+                    _logger.warning("related_studies[%d] has none of %s.", i, list(trial.params))
         if self._constraints_func is not None and state == TrialState.COMPLETE:
             measured = None
             try:
@@ -208,7 +230,8 @@ class TSRSRSampler(BaseSampler):
             self._independent.sampler.after_trial(study, trial, state, values)
 
     def _starting_independently(self) -> bool:
-        return self._independent is not None and self._cache.n_complete < self._n_startup_trials
+        is_starting = not self._cache.related and self._cache.n_complete < self._n_startup_trials
+        return self._independent is not None and is_starting
 
     def _choose_again(
         self,
@@ -222,7 +245,7 @@ class TSRSRSampler(BaseSampler):
         asking = replace(record, distributions=record.distributions | {name: distribution})
         self._cache.refresh(study, asking)
         space = self._cache.space
-        name = space.variants.name(name, distribution)
+        name, distribution = space.variants.variant(name, distribution)
         free = self._cache.distributions() | {name: distribution}
         if name not in space.parameters or to_dimension(distribution) is None:
             return None
@@ -255,7 +278,7 @@ class TSRSRSampler(BaseSampler):
         for attempt in range(_RETRIES_TO_DIFFER + 1):
             # Start-up trials share a seed, and with it one Sobol sequence.
             shared = trial.number < self._n_startup_trials and not attempt
-            seed = self._seed if shared else self._seed_for(trial.number, attempt)
+            seed = self._design_seed if shared else self._seed_for(trial.number, attempt)
             point = self._cache.ask(trial.number, fixed, seed)
             kept = {name: value for name, value in earlier.point.items() if name in held}
             Plan(kept | point, ranges).publish(study, trial)
@@ -279,6 +302,9 @@ class TSRSRSampler(BaseSampler):
                 trial.number,
                 "no earlier trial has it" if unseen else f"{distribution} cannot be modelled",
             )
+        for related in self._cache.related[trial.number : trial.number + 1]:
+            for value in winning_values(related, name, distribution):
+                return value
         if self._independent:
             return self._independent.draw(study, trial, name, distribution)
         sampler = RandomSampler(self._seed_for(trial.number, zlib.crc32(name.encode())) % 2**32)

@@ -14,8 +14,10 @@ from optuna.distributions import (
 )
 
 from tsrsr import Categorical, Integer, Real
+from tsrsr.space.descriptors import order_of
 from tsrsr_optuna.conditions import Allowed, ConditionFinder, Dimension
 from tsrsr_optuna.records import Record
+from tsrsr_optuna.values import from_optuna
 from tsrsr_optuna.variants import Variants
 
 Point = dict[str, Any]  # in the optimiser's form: a category is given by its index
@@ -26,7 +28,8 @@ def to_dimension(distribution: BaseDistribution) -> Dimension | None:
     if isinstance(distribution, CategoricalDistribution):
         # Optuna stores equal choices, such as 1 and True, under the first one's index.
         indices = {int(distribution.to_internal_repr(c)) for c in distribution.choices}
-        return Categorical(sorted(indices))
+        order = sorted(indices)
+        return Categorical(order, descriptors=order_of([distribution.choices[i] for i in order]))
     if not isinstance(distribution, IntDistribution | FloatDistribution):
         return None
     kind: Any = Integer if isinstance(distribution, IntDistribution) else Real
@@ -110,7 +113,8 @@ class StudySpace:
         """Whether this trial shows nothing new about the space."""
         record = self.variants.split(record)
         for name, distribution in record.distributions.items():
-            if distribution not in self._seen.get(name, ()):
+            # Even a range that was seen before is news, as it may follow another parameter.
+            if [distribution] != self._seen.get(name, [])[-1:]:
                 return False
         point = self.encode(record.params) | self.eras(record.number)
         for name, dimension in self.parameters.items():
@@ -120,8 +124,8 @@ class StudySpace:
             elif not self._active(name, point):
                 return False
             elif name in record.params and not isinstance(dimension, Categorical):
-                clipped = point.get(name) != record.params[name]
-                if clipped:
+                value = record.params[name]
+                if name not in point or not dimension.low <= value <= dimension.high:
                     return False
         return True
 
@@ -156,7 +160,7 @@ class StudySpace:
         for name, value in params.items():
             if name in self.parameters:
                 try:
-                    codes[name] = self.distribution(name).to_internal_repr(value)
+                    codes[name] = from_optuna(self.distribution(name), value)
                 except ValueError:  # An added trial can have other choices than the rest.
                     continue
         return self._inside(codes)

@@ -1,6 +1,6 @@
 """An optimiser kept in step with a study. All of it can be rebuilt from the storage."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -9,9 +9,14 @@ from optuna.distributions import BaseDistribution
 from optuna.trial import FrozenTrial, TrialState
 
 from tsrsr import GaussianProcess, TSRSROptimizer
+from tsrsr.campaign.corrections import add_source
+from tsrsr.history.curves import Curve
 from tsrsr_optuna import internals
-from tsrsr_optuna.batches import Batches
+from tsrsr_optuna.batches import Batches, Others
 from tsrsr_optuna.records import Outcomes, Record
+from tsrsr_optuna.related import Related, source_of
+from tsrsr_optuna.repeats import Untried
+from tsrsr_optuna.reports import Instances, curve_of
 from tsrsr_optuna.space import Point, StudySpace
 
 
@@ -20,6 +25,7 @@ class StudyCache:
 
     def __init__(self, n_initial: int, model: GaussianProcess | None):
         self._n_initial, self.model = n_initial, model
+        self.related: list[Related] = []
         self._restored: dict[str, Any] | None = None  # waits for the first sight of a study
         self._forget("", [])
 
@@ -49,6 +55,9 @@ class StudyCache:
         self._batches: Batches | None = None
         self._built_for: Any = None
         self._told: set[int] = set()
+        self._trials: list[FrozenTrial] = []
+        self._steps_are_instances = False
+        self._finished_places: dict[int, Point] = {}
 
     def refresh(self, study: Study, suggesting: Record | None = None) -> None:
         """Read the storage. ``suggesting`` is a running trial of which more is known here."""
@@ -64,13 +73,16 @@ class StudyCache:
         if kept and same_study and kept["starts"].items() <= starts.items():
             self._built_for, self._told = kept["built_for"], kept["told"]
             self._batches = Batches(**kept["batches"])
+        if self.related and len(directions) > 1:
+            raise ValueError("related_studies needs a study with one objective. Leave it out.")
+        self._trials, self._steps_are_instances = trials, internals.steps_are_instances(study)
         news = self._news(trials)
         if suggesting is not None:
             news[suggesting.number] = suggesting
         changed = [record for n, record in news.items() if record is not self._explained.get(n)]
         if not all(map(self.space.explains, changed)):
             self.space = StudySpace([r for _, r in sorted((self._finished | news).items())])
-            self._places = {}
+            self._places, self._finished_places = {}, {}
         self._explained = news
         self._finished |= {n: record for n, record in news.items() if record.state.is_finished()}
         self._running = {n: record for n, record in news.items() if n not in self._finished}
@@ -108,7 +120,29 @@ class StudyCache:
 
     def ask(self, number: int, fixed: Mapping[str, Any], seed: int) -> Point:
         """The next point of the batch that the other running trials have begun."""
-        return self._informed().next_point(number, self._locate_others(number), fixed, seed)
+        batches, points = self._informed(), self._locate_others(number)
+        curves = {
+            n: curve for n, curve in zip(points, self._curves(list(points)), strict=True) if curve
+        }
+        untried = None
+        if self.space.variants.dependent:
+            located = [(self._running[n], point) for n, point in points.items()]
+            untried = Untried(self.space, located + self._locate_finished(self._finished))
+        return batches.next_point(number, Others(points, curves, untried), fixed, seed)
+
+    def _curves(self, numbers: list[int]) -> list[Curve | None]:
+        wanted = set(numbers)
+        reports = {t.number: t.intermediate_values for t in self._trials if t.number in wanted}
+        if len(self._directions) > 1 or not any(reports.values()):
+            return [None] * len(numbers)
+        read = Instances(self._trials).curve_of if self._steps_are_instances else curve_of
+        return [read(reports[n]) if reports.get(n) else None for n in numbers]
+
+    def _locate_finished(self, numbers: Iterable[int]) -> list[tuple[Record, Point]]:
+        places = self._finished_places
+        for n in [n for n in numbers if n not in places]:
+            places[n] = self.space.locate(self._finished[n]) or {}
+        return [(self._finished[n], places[n]) for n in sorted(numbers) if places[n]]
 
     def drop_spare_points(self) -> None:
         if self._batches:
@@ -138,14 +172,14 @@ class StudyCache:
         if self._batches is None or self._built_for != (shape, outcomes.constraint_names):
             self._batches = Batches(self._new_optimizer())
             self._built_for, self._told = (shape, outcomes.constraint_names), set()
-        untold = [self._finished[n] for n in sorted(self._finished.keys() - self._told)]
-        located = [(record, point) for record in untold if (point := self.space.locate(record))]
-        if located:
+        if located := self._locate_finished(self._finished.keys() - self._told):
             measured = [outcomes.constraints(record) for record, _ in located]
             self._batches.tell(
                 [point for _, point in located],
                 [outcomes.values(record) for record, _ in located],
                 measured if outcomes.constraint_names else None,
+                self._curves([record.number for record, _ in located]),
+                [record.state == TrialState.PRUNED for record, _ in located],
             )
         self._told = set(self._finished)
         return self._batches
@@ -161,7 +195,7 @@ class StudyCache:
                 if variant in dimensions
             }
             model = replace(model, lengthscale=known)
-        return TSRSROptimizer(
+        optimizer = TSRSROptimizer(
             dimensions,
             direction=self._directions,
             seed=0,  # Each ask brings its own.
@@ -169,3 +203,6 @@ class StudyCache:
             model=model,
             conditions=self.space.conditions,
         )
+        for related in self.related:
+            add_source(optimizer.internals, source_of(related, self.space))
+        return optimizer

@@ -8,6 +8,7 @@ import numpy as np
 from skopt.space import Categorical, Integer, Real, Space
 
 import tsrsr
+from tsrsr.space.descriptors import order_of
 from tsrsr_skopt.categories import position
 
 Point = list[Any]
@@ -57,7 +58,8 @@ class Translator:
 def _core_dimension(dimension: Any) -> tsrsr.Real | tsrsr.Integer | tsrsr.Categorical:
     if isinstance(dimension, Categorical):
         categories = dimension.categories
-        return tsrsr.Categorical(sorted({position(categories, value) for value in categories}))
+        places = sorted({position(categories, value) for value in categories})
+        return tsrsr.Categorical(places, descriptors=order_of([categories[i] for i in places]))
     if not isinstance(dimension, Real | Integer):
         raise ValueError(f"Dimension {dimension!r} is unknown; use Real, Integer or Categorical.")
     log = dimension.prior == "log-uniform"

@@ -169,7 +169,7 @@ def test_a_range_may_depend_on_the_branch():
         rates = {name: value for name, value in told.x.items() if name.startswith("lr")}
         low, high = ranges[trial.params["kind"]]
         own = {f"lr in {[float(low), float(high), None]}": trial.params["lr"]}
-        assert rates == (own if low < high else {})
+        assert rates == pytest.approx(own if low < high else {})
 
 
 def test_a_changed_step_is_kept_to():

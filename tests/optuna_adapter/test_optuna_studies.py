@@ -160,7 +160,7 @@ def test_bad_places_are_left_alone(how):
 
 
 @pytest.mark.parametrize(("direction", "sign"), [("minimize", 1), ("maximize", -1)])
-def test_a_pruned_trial_counts_as_its_last_report_if_that_is_worse_than_the_median(direction, sign):
+def test_a_pruned_trial_is_a_stopped_run_if_it_has_reported(direction, sign):
     study = optuna.create_study(sampler=TSRSRSampler(seed=0), direction=direction)
     for value in (1, 2, 9):
         study.tell(study.ask(SQUARE), sign * value)
@@ -169,8 +169,13 @@ def test_a_pruned_trial_counts_as_its_last_report_if_that_is_worse_than_the_medi
         for step, value in enumerate(reports):
             trial.report(sign * value, step)
         study.tell(trial, state=TrialState.PRUNED)
-    told = [sign * observation.y for observation in optimizer_of(study).history]
-    np.testing.assert_array_equal(told, [1, 2, 9, 5, math.nan, math.nan, math.nan])
+    optimizer = optimizer_of(study)
+    pruned = optimizer.history[3:]
+    assert [o.stopped for o in pruned] == [True, True, False, True]
+    assert [o.failed for o in pruned] == [False, False, True, False]
+    assert pruned[0].curve == {0: sign * 7, 1: sign * 5}
+    # No finished trial has a curve, so even a report that looks good is not believed.
+    assert (-optimizer.internals.results.y[[3, 4, 6], 0] > 5).all()
 
 
 def test_hyperband_brackets_share_one_model():

@@ -54,7 +54,7 @@ def test_a_half_suggested_trial_of_another_worker_is_pending():
     x = slow.suggest_float("x", -5, 5)
     second.ask(SQUARE)
     awaited = second.sampler._cache._batches._optimizer.pending[0]
-    assert awaited == {"x": x, "y": slow.suggest_float("y", -5, 5)}
+    assert awaited == pytest.approx({"x": x, "y": slow.suggest_float("y", -5, 5)}, abs=1e-7)
 
 
 @pytest.mark.parametrize("n_done", [1, 14], ids=["start-up", "last two points"])

@@ -181,6 +181,10 @@ def learn_from(state: State, other: Any) -> None:
             f"other varies none of the parameters {names} over values that fit them; its own are "
             f"{other.space.names}. Parameters are matched by name."
         )
+    add_source(state, source)
+
+
+def add_source(state: State, source: Source) -> None:
     if source in state.history.sources:  # as when a script that resumes a journal is run again
         return
     if len(state.history.sources) >= MAX_SOURCES:

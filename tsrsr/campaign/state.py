@@ -105,9 +105,21 @@ class State:
     def region(self, held: Held) -> Region:
         """The last one is kept, since finding a restricted region's corners takes time."""
         last = self._cached("region", self.space, dict)
-        if last.get("held") != held:
-            last.update(region=make_region(self.space, held, self.feasible), held=held)
+        if last.get("key") != (held, self.feasible):
+            last.update(
+                region=make_region(self.space, held, self.feasible), key=(held, self.feasible)
+            )
         return last["region"]
+
+    @contextmanager
+    def only_where(self, allowed: Callable[[Any], bool]) -> Iterator[None]:
+        """A further ``feasible`` function, for the asks in this block."""
+        with self.lock:
+            before, self.feasible = self.feasible, [*self.feasible, allowed]
+            try:
+                yield
+            finally:
+                self.feasible = before
 
     def surrogates(self) -> Surrogates:
         surrogates = self.search.surrogates(self.results)

@@ -22,6 +22,7 @@ class Data:
     all_y: Array  # sets the warp, which must be the same for every subset
     doubt: Array | None = None  # of values that are forecasts: how far below they may well end
     trend: Trend | None = None
+    is_category: Array | None = None  # for each group
 
     def subset(self, rows: Array) -> "Data":
         doubt = None if self.doubt is None else self.doubt[rows]

@@ -10,6 +10,7 @@ from tsrsr.gp.data import Data, Hyperparameters
 from tsrsr.gp.likelihood import Likelihood
 from tsrsr.gp.priors import starting_values
 from tsrsr.gp.subsets import representatives
+from tsrsr.support import knobs
 
 _Option = TypeVar("_Option")
 
@@ -47,7 +48,11 @@ def fit(data: Data, previous: Fit | None) -> Fit:
     n = len(data.y)
     if previous is not None and previous.fitted_at <= n < _REFIT_GROWTH * previous.fitted_at:
         return previous
-    current = _fresh(data, _BASIC) if previous is None else previous.hyperparameters
+    current = (
+        _fresh(data, _BASIC, knobs.get("soft", None) if data.settings.warp else None)
+        if previous is None
+        else previous.hyperparameters
+    )
     if not data.settings.learn:
         pinned = {"lengthscale": np.log(data.lengthscale).tolist()}
         return Fit(replace(current, values=current.values | pinned), n, n)
@@ -60,7 +65,9 @@ def fit(data: Data, previous: Fit | None) -> Fit:
 
 def _fresh(data: Data, names: tuple[str, ...], softness: float | None = None) -> Hyperparameters:
     return Hyperparameters(
-        data.settings.kernel or "matern52", softness, starting_values(names, data)
+        data.settings.kernel or knobs.get("kern", "matern52"),
+        softness,
+        starting_values(names, data),
     )
 
 
@@ -73,7 +80,11 @@ class _Contest:
 
     def enter(self, form: Hyperparameters) -> None:
         bold = sum(names[0] in form.values for names in OPTIONAL_TERMS) + (form.kernel == "rbf")
-        handicap = _HANDICAP * bold
+        handicap = (
+            knobs.get("hand", _HANDICAP) * bold
+            + knobs.get("nowarp", 0) * (form.softness is None)
+            + knobs.get("m52", 0) * (form.kernel != "matern32")
+        )
         likelihood = Likelihood(self._data, form)
         cost, fitted = likelihood.optimise(_SELECTION_STEPS, to_beat=self._cost - handicap)
         if cost + handicap < self._cost:

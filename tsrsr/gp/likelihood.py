@@ -51,7 +51,7 @@ class Likelihood:
         size = 0
         for name, values in form.values.items():
             self._slots[name] = slice(size, size := size + len(values))
-        self._prior = Prior(self._slots)
+        self._prior = Prior(self._slots, data)
         pinned = np.full(size, np.nan)
         pinned[self._slots["lengthscale"]] = np.log(data.lengthscale)
         pinned[self._slots["variance"]] = variance

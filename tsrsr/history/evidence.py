@@ -11,6 +11,8 @@ from tsrsr.history.stopping import StoppingRule
 from tsrsr.space import Space
 from tsrsr.support.arrays import Array
 
+_STOPPED_QUANTILE = 0.1  # of the finished values: what a run stopped for no known reason is worth
+
 
 @dataclass(frozen=True)
 class Evidence(Results):
@@ -62,12 +64,19 @@ def evidence_of(history: History, space: Space, rule: StoppingRule) -> Evidence:
         rows, partial = np.append(rows, np.full(m, -1)), np.append(partial, np.full(m, True))
         counted, eligible = (np.append(mask, np.full(m, False)) for mask in (counted, eligible))
         doubt, curves = np.zeros(n + m), history.curves_of(history.ended.extended(history.waiting))
+        finished = [c for c, done in zip(curves, results.succeeded & counted, strict=True) if done]
+        # Until a finished run has a curve, nothing shows that reports are on its value's scale.
+        is_trusted = any(finished) or not finished
+        values = results.y[results.succeeded & counted, 0]
         for i in np.flatnonzero(partial).tolist():
             curve = curves[i]
             if rule.scale and curve and (forecast := rule.forecast(curve.steps, curve.values)):
                 likely, poor = (rule.scale.to_loss(forecast[0] + s * forecast[1]) for s in (0, 1))
                 results.y[i], doubt[i] = -likely, poor - likely
-                counted[i] |= i >= n
+                counted[i] |= i >= n and is_trusted
+            if i < n and len(values) and not (is_trusted and doubt[i]):
+                lowest, low = np.quantile(values / 2, [0, _STOPPED_QUANTILE]) * 2
+                results.y[i], doubt[i] = np.fmin(results.y[i], low), (low - lowest) / 2
     kept = counted & np.isfinite(results.unit).all(axis=1)  # An old value may have no logarithm.
     tables = [*vars(results).values(), rows, partial, doubt, eligible]
     if not kept.all():

@@ -16,7 +16,7 @@ from tsrsr.support import knobs as K
 from tsrsr.support.arrays import Array
 
 _CHECKPOINTS = 24
-_MOST_RUNS = 60  # the newest finished ones, and as many stopped ones
+MOST_RUNS = 60  # the newest finished ones, and as many stopped ones
 
 
 class Run(NamedTuple):
@@ -26,8 +26,8 @@ class Run(NamedTuple):
 
 def fit_stopping_rule(runs: Sequence[Run], best: float | None, sign: float) -> StoppingRule:
     """``best`` is the loss to beat, and ``sign`` turns a value into a loss."""
-    finished = [run for run in runs if math.isfinite(run.loss)][-_MOST_RUNS:]
-    stopped = [run for run in runs if math.isnan(run.loss)][-_MOST_RUNS:]
+    finished = [run for run in runs if math.isfinite(run.loss)][-MOST_RUNS:]
+    stopped = [run for run in runs if math.isnan(run.loss)][-MOST_RUNS:]
     scale = _scale(finished, stopped, sign)
     if scale is None:
         return StoppingRule()

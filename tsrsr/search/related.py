@@ -46,7 +46,20 @@ def source_data(space: Space, source: Source) -> tuple[Data, Array, Array] | Non
     if knobs.get("swarp", 0):
         y, settings = np.array(source.y), GaussianProcess(kernel="matern52")
     groups, free = varied.searchsorted(space.groups[columns]), np.full(len(varied), np.nan)
-    return Data(features[:, columns], y, y * np.nan, groups, settings, free, y), columns, unit
+    return (
+        Data(
+            features[:, columns],
+            y,
+            y * np.nan,
+            groups,
+            settings,
+            free,
+            y,
+            is_category=space.categorical[space.group_columns[varied]],
+        ),
+        columns,
+        unit,
+    )
 
 
 def trend_of(space: Space, sources: Sequence[Source]) -> Trend | None:
@@ -64,6 +77,17 @@ def model_before_results(space: Space, trend: Trend) -> Model:
     """The prior, as a model of one observation whose noise leaves it saying nothing."""
     zero, free = np.zeros(1), space.unit_lengthscale(None)
     X, settings = space.features(trend.favourites[:1]), GaussianProcess(warp=False, mean=0)
-    data = Data(X, zero, zero, space.groups, settings, free, zero, np.full(1, 1e4), trend)
+    data = Data(
+        X,
+        zero,
+        zero,
+        space.groups,
+        settings,
+        free,
+        zero,
+        np.full(1, 1e4),
+        trend,
+        space.categorical[space.group_columns],
+    )
     values = starting_values(("lengthscale", "variance", "noise"), data)
     return Model(data, Hyperparameters("matern52", None, values))

@@ -11,6 +11,10 @@ _PATIENCE = 50_000  # random draws before concluding that there is nothing (more
 _ENOUGH = 64
 
 
+class NoFeasiblePointError(RuntimeError):
+    pass
+
+
 def uniform_points(
     region: Region, taken: Array, wanted: int, needed: int, rng: np.random.Generator
 ) -> Array:
@@ -34,7 +38,7 @@ def uniform_points(
         points = np.vstack([points[new], points[~new]])[: max(wanted, needed)]
     if not len(points):
         given = [*region.space.restrictions.spec, *region.feasible]
-        raise RuntimeError(
+        raise NoFeasiblePointError(
             f"No feasible point was found: feasible={given!r} refused every point that "
             "was tried. Check it, or narrow the space to where it holds."
         )

@@ -157,7 +157,7 @@ class Search:
 
         # Candidates are gathered as if nothing were pending, with untried points to spare for them.
         needed = _CANDIDATE_STOCK * -(-(len(pending) + count) // _CANDIDATE_STOCK)
-        key = (needed, region.fixed, seed)
+        key = (needed, region.fixed, region.feasible, seed)
         failed = results.unit[~surrogates.measured.any(axis=1)][-_MAX_FAILED:]
         picks = np.empty((count, taken.shape[1]))
         for elsewhere in sorted(set(away.tolist())):

@@ -79,7 +79,14 @@ class Surrogates:
         features = self.space.features(self.results.unit[rows])
         lengthscale = self.space.unit_lengthscale(settings.lengthscale)
         return Data(
-            features, y[rows], noise_std[rows], self.space.groups, settings, lengthscale, y[rows]
+            features,
+            y[rows],
+            noise_std[rows],
+            self.space.groups,
+            settings,
+            lengthscale,
+            y[rows],
+            is_category=self.space.categorical[self.space.group_columns],
         )
 
     def refit(self, name: str, data: Data) -> Fit:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tsrsr.support import checks
+from tsrsr.support import checks, knobs
 from tsrsr.support.arrays import Array
 from tsrsr.support.warn import warn
 
@@ -65,6 +65,15 @@ def _as_numbers(column: Sequence[Any]) -> list[list[float | None]]:
     words = [cell for cell in column if isinstance(cell, str)]
     shared = [word for word in dict.fromkeys(words) if words.count(word) > 1]
     return [[float(isinstance(c, str) and c == word) for c in column] for word in shared]
+
+
+def order_of(choices: Sequence[Any]) -> list[list[float]] | None:
+    """Ranks as descriptors, if all the choices are numbers. The model learns if they matter."""
+    numbers = [checks.as_number(choice) for choice in choices if not isinstance(choice, bool)]
+    finite = [number for number in numbers if number is not None and math.isfinite(number)]
+    if len(set(finite)) < max(len(choices), 3) or not knobs.get("order", 1):
+        return None
+    return [[float(rank)] for rank in np.argsort(np.argsort(finite))]
 
 
 def coordinates(rows: Rows) -> Array:

@@ -30,15 +30,23 @@ class Shares:
             self._runs[result.family, result.task, result.method].append(result)
 
     def of(self, family: str, method: str, tasks: Sequence[str] | None = None) -> Share | None:
-        """The mean over the tasks, if the method has run on all. The error is from the seeds."""
+        """Over the tasks, if the method has run on all. The error is from the seeds.
+
+        Each task's regrets are in units of random search's at the first share. Dividing task by
+        task at each share would let one that random search all but solves outweigh the rest.
+        """
         tasks = tasks or FAMILIES[family].tasks
         if not all(self._runs[family, t, m] for t in tasks for m in (method, RANDOM)):
             return None
-        shares = []
-        for task in tasks:
-            least, random = self._least[task], self._runs[family, task, RANDOM][0]
-            best = np.array([run.best for run in self._runs[family, task, method]])
-            shares.append((best - least) / (np.array(random.best) - least))
+
+        def regrets(task: str, method: str) -> Array:
+            return (
+                np.array([run.best for run in self._runs[family, task, method]]) - self._least[task]
+            )
+
+        random = np.vstack([regrets(task, RANDOM) for task in tasks])
+        units = random[:, :1] * (random / random[:, :1]).mean(axis=0)
+        shares = [regrets(task, method) / unit for task, unit in zip(tasks, units, strict=True)]
         means = np.array([each.mean(axis=0) for each in shares])
         if min(map(len, shares)) > 1:
             variances = np.array([each.var(axis=0, ddof=1) / len(each) for each in shares])
