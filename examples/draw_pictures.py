@@ -6,7 +6,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 
-from tsrsr import Categorical, Integer, Real, minimize, plots
+from tsrsr import Categorical, Integer, Real, TSRSROptimizer, minimize, plots
 from tsrsr.benchmarks import branin
 
 GRID = np.linspace(0, 1, 300)
@@ -80,6 +80,26 @@ def training_loss(point):
     return 0.2 + 0.3 * (np.log10(point["lr"]) + 2.5) ** 2 + (point["depth"] - 6) ** 2 / 30 + penalty
 
 
+def trainings():
+    """Made-up learning curves, of which the poor ones are stopped."""
+    opt, rng = (
+        TSRSROptimizer({"lr": Real(1e-3, 1, log=True), "size": (0, 1)}, seed=0),
+        np.random.default_rng(0),
+    )
+    for _ in range(20):
+        (point,) = opt.ask()
+        floor = 0.2 + 0.5 * point["lr"] + (point["size"] - 0.6) ** 2
+        for epoch in range(1, 31):
+            loss = floor + np.exp(-epoch * point["lr"] ** 0.5) + rng.normal(0, 0.005)
+            opt.report(point, loss, epoch)
+            if epoch < 30 and opt.should_stop(point):
+                opt.stop(point)
+                break
+        else:
+            opt.tell(point, loss)
+    return opt
+
+
 def draw_plots():
     space = {
         "lr": Real(1e-5, 1, log=True),
@@ -89,6 +109,12 @@ def draw_plots():
     tuned = minimize(training_loss, space, n_calls=32, batch_size=4, seed=0, progress=False)
     yield "convergence", plots.plot_convergence(tuned).figure
     yield "evaluations", plots.plot_evaluations(tuned)[0].figure
+    figure, (left, right) = plt.subplots(1, 2, figsize=(10, 3.6), layout="constrained")
+    plots.plot_importances(tuned, ax=left)
+    plots.plot_cross_validation(tuned, ax=right)
+    yield "insight", figure
+    yield "effects", plots.plot_effects(tuned)[0].figure
+    yield "curves", plots.plot_curves(trainings()).figure
 
     function = branin()
     opt = minimize(function, function.bounds, n_calls=20, seed=0, progress=False).optimizer

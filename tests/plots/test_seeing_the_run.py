@@ -8,23 +8,13 @@ import sys
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from tsrsr import Categorical, Integer, Pool, Real, TSRSROptimizer, minimize, plots
+from tsrsr import Categorical, Integer, Ordinal, Pool, Real, TSRSROptimizer, minimize, plots
 
-plt.switch_backend("agg")
 pytestmark = pytest.mark.filterwarnings("error")
-
-
-@pytest.fixture(autouse=True)
-def rendered():
-    yield
-    try:
-        for number in plt.get_fignums():
-            plt.figure(number).draw_without_rendering()
-    finally:
-        plt.close("all")
 
 
 @pytest.fixture
@@ -180,6 +170,106 @@ def test_three_objectives_get_a_panel_for_each_pair():
     assert dots(plots.plot_pareto(opt, [2, 0]), "Pareto front") == [[3, 1]]
 
 
+@pytest.fixture
+def levels():
+    space = {
+        "size": Ordinal([8, 16, 64], log=True),
+        "$a_$": Ordinal(["low", "mid", "high"]),
+        "x": (0, 1),
+    }
+    opt = TSRSROptimizer(space, seed=0)
+    X = opt.ask(12)
+    opt.tell(X, [math.log2(p["size"]) + (p["$a_$"] == "mid") + p["x"] / 10 for p in X])
+    return opt
+
+
+def ticks(labels):
+    return [label.get_text() for label in labels]
+
+
+def test_levels_keep_their_distances_or_their_order(levels):
+    size, word, _ = plots.plot_evaluations(levels)
+    assert (size.get_xscale(), size.get_xticks().tolist()) == ("log", [8, 16, 64])
+    assert ticks(word.get_xticklabels()) == ["low", "mid", "high"]
+    assert dots(size, "best") == [[8, levels.best.y]]
+    expected = [
+        levels.predict([{"size": n, "$a_$": level, "x": 0.5} for n in (8, 16, 64)])[0]
+        for level in ("low", "mid", "high")
+    ]
+    assert_allclose(plots.plot_slice(levels, at={"x": 0.5}).collections[0].get_array(), expected)
+
+
+def test_importances_are_bars_from_the_largest(levels):
+    ax, shares = plots.plot_importances(levels), levels.importances()
+    assert ticks(ax.get_yticklabels()) == list(shares) == ["size", "$a_$", "x"]
+    assert_allclose([bar.get_width() for bar in ax.patches], list(shares.values()))
+
+
+def test_cross_validation_is_against_the_successful_results(mixed):
+    expected = np.column_stack([[2, 1, 9, 3], mixed.cross_validate()[0]])
+    assert_allclose(dots(plots.plot_cross_validation(mixed), "predicted"), expected)
+
+
+def test_effects_recover_an_additive_function_and_change_no_suggestion(levels):
+    untouched = copy.deepcopy(levels)
+    size, word, _ = plots.plot_effects(levels)
+    x, y = drawn(size, "mean").get_data()
+    assert_allclose([x, y - y[0]], [[8, 16, 64], [0, 1, 3]], atol=0.3)
+    assert word.lines[0].get_ydata().argmax() == 1
+    assert levels.ask(2) == untouched.ask(2)
+
+
+def test_a_pool_with_text():
+    frame = pd.DataFrame({"metal": ["Co", "Ni", "Co", "Fe"], "load": [1.0, 2.0, 3.0, 4.0]})
+    opt = TSRSROptimizer(Pool(frame))
+    opt.tell(frame[:3], [3, 1, 2])
+    opt.ask()
+    for ax in (plots.plot_evaluations(opt)[0], plots.plot_effects(opt)[0], plots.plot_slice(opt)):
+        assert sorted(ticks(ax.get_xticklabels())) == ["Co", "Fe", "Ni"]
+    assert dots(ax, "best") == [[ticks(ax.get_xticklabels()).index("Ni"), 2]]
+
+
+def test_curves_show_where_runs_were_stopped():
+    opt = TSRSROptimizer([(0, 1)], seed=0)
+    assert not plots.plot_curves(opt).lines
+    X = opt.ask(3)
+    for x, curve in zip(X, [[5, 3, 1], [6, 0.5], [7, 6, math.nan]], strict=True):
+        for step, value in enumerate(curve, start=1):
+            opt.report(x, value, step)
+    opt.tell(X[0], 1)
+    assert drawn(plots.plot_curves(opt), "running").get_xydata().tolist() == [[1, 6], [2, 0.5]]
+    opt.stop(X[1])
+    opt.tell(X[2], None)
+    ax = plots.plot_curves(opt)
+    assert drawn(ax, "best").get_xydata().tolist() == [[1, 5], [2, 3], [3, 1]]
+    assert (dots(ax, "stopped"), dots(ax, "failed")) == ([[2, 0.5]], [[2, 6]])
+    ax = plots.plot_convergence(opt)
+    assert_array_equal(drawn(ax, "best so far").get_ydata(), [1, 1, 1])
+    assert [[x for x, _ in dots(ax, kind)] for kind in ("stopped", "failed")] == [[2], [3]]
+
+
+def test_withdrawn_rows_are_gone_and_those_outside_are_never_best():
+    opt = TSRSROptimizer({"x": (0, 10), "kind": Categorical(["a", "b", "c"])})
+    opt.tell([[9, "a"], [1, "c"], [2, "a"], [3, "b"]], [1, 2, 0, 4])
+    opt.withdraw(2)
+    opt.change_space({"x": (0, 5), "kind": Categorical(["a", "b"])})
+    x, kind = plots.plot_evaluations(opt)
+    assert (dots(x, "outside the space"), dots(x, "best")) == ([[9, 1], [1, 2]], [[3, 4]])
+    assert x.get_xlim()[1] > 9
+    assert ticks(kind.get_xticklabels()) == ["a", "b", "c"]
+    assert dots(plots.plot_convergence(opt), "evaluated") == [[4, 4]]
+    assert plots.plot_slice(opt, "x").get_title() == "at kind=b"
+    assert dots(plots.plot_slice(opt), "outside the space") == [[9, 0], [1, 2]]
+
+
+def test_a_partly_measured_row_shows_what_it_has():
+    opt = TSRSROptimizer([(0, 1)], direction=["minimize"] * 2)
+    opt.tell([[0.1], [0.9]], [[1, None], [2, 3]])
+    ax = plots.plot_convergence(opt)
+    assert (dots(ax, "partly measured"), dots(ax, "evaluated")) == ([[1, 1]], [[2, 2]])
+    assert dots(plots.plot_pareto(opt), "evaluated") == [[2, 3]]
+
+
 @pytest.mark.parametrize("failures", [0, 2])
 def test_a_run_with_no_value_yet_gives_empty_plots(failures):
     opt = TSRSROptimizer([(0, 1)], direction=["minimize"] * 2)
@@ -200,6 +290,8 @@ def test_a_run_with_no_value_yet_gives_empty_plots(failures):
         (lambda opt: plots.plot_slice(opt, ["lr", "lr"]), "once"),
         (lambda opt: plots.plot_slice(opt, [0, 1, 2]), "one or two"),
         (lambda opt: plots.plot_slice(opt, at={"rate": 1}), "at names"),
+        (lambda opt: plots.plot_effects(opt, "rate"), "no parameter 'rate'"),
+        (lambda opt: plots.plot_importances(opt, objective=1), "objective must be"),
         (plots.plot_pareto, "several objectives"),
     ],
 )

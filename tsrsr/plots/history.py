@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import itertools
-import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from tsrsr.plots import common
-from tsrsr.space import Categorical
+from tsrsr.plots.outcomes import Outcomes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,9 +30,7 @@ def plot_convergence(run: Any, *, objective: int = 0, ax: Axes | None = None) ->
     -------
     matplotlib.axes.Axes
     """
-    optimizer = common.optimizer_of(run)
-    common.check_objective(optimizer, objective)
-    outcomes = common.Outcomes(optimizer)
+    outcomes = Outcomes.of(run, objective)
     ax = common.new_axes(ax)
     y, usable = outcomes.y[:, objective], outcomes.usable
     count = np.arange(1, len(y) + 1)
@@ -41,13 +38,13 @@ def plot_convergence(run: Any, *, objective: int = 0, ax: Axes | None = None) ->
     # The line's colour, so that several runs can share the axes.
     style: common.Style = common.EVALUATED | {"color": line.get_color(), "alpha": 0.4}
     ax.scatter(count[usable], y[usable], label="evaluated", **style)
-    outcomes.scatter_infeasible(ax, count, y)
-    common.mark_failures(ax, count[outcomes.failed])
-    outcomes.scale(ax, objective)
+    mark_the_rest(ax, outcomes, count, y)
+    if outcomes.wants_log(objective):
+        ax.set_yscale("log")
     if len(y):
         ax.update_datalim([(1, 0), (len(y), 0)], updatey=False)
     common.whole_ticks(ax.xaxis)
-    ax.set(xlabel="evaluations", ylabel=common.objective_label(optimizer, objective))
+    common.name_axes(ax, "evaluations", outcomes.label(objective))
     common.legend(ax)
     return ax
 
@@ -69,29 +66,27 @@ def plot_evaluations(
     -------
     ndarray of matplotlib.axes.Axes, shape (len(parameters),)
     """
-    optimizer = common.optimizer_of(run)
-    common.check_objective(optimizer, objective)
-    names = common.parameter_names(optimizer, parameters)
-    outcomes = common.Outcomes(optimizer)
+    outcomes = Outcomes.of(run, objective)
+    names = outcomes.parameter_names(parameters)
     y, usable = outcomes.y[:, objective], outcomes.usable
     count = np.arange(1, len(y) + 1)
     best = outcomes.best_rows(objective)
-    axes = _panels(len(names), sharey=True)
+    axes = common.panels(len(names), sharey=True)
     for ax, name in zip(axes, names, strict=True):
-        dimension = optimizer.dimensions[name]
-        x = common.positions(optimizer, name, outcomes.points)
-        if isinstance(dimension, Categorical):
+        scale = outcomes.scale(name)
+        x = outcomes.positions(scale)
+        if not scale.is_numeric:
             x += 0.4 * (count / max(len(y), 1) - 0.5)  # side by side, early to late
         dots = ax.scatter(x[usable], y[usable], c=count[usable], s=18, vmin=1, vmax=max(len(y), 2))
-        outcomes.scatter_infeasible(ax, x, y)
+        mark_the_rest(ax, outcomes, x, y)
         ax.scatter(x[best], y[best], **common.BEST)
-        common.mark_failures(ax, x[outcomes.failed])
-        common.lay_out(ax, "x", name, dimension)
-    outcomes.scale(axes[0], objective)
+        scale.lay_out(ax, "x")
+    if outcomes.wants_log(objective):
+        axes[0].set_yscale("log")
     figure = axes[0].figure
-    figure.supylabel(common.objective_label(optimizer, objective), fontsize="medium")
+    figure.supylabel(outcomes.label(objective), fontsize="medium", parse_math=False)
     common.whole_ticks(figure.colorbar(dots, ax=axes, label="evaluation", aspect=30).ax.yaxis)
-    _legend_above(axes)
+    common.legend_above(axes)
     return axes
 
 
@@ -112,55 +107,42 @@ def plot_pareto(
     -------
     matplotlib.axes.Axes for two objectives, and an array of them for more.
     """
-    optimizer = common.optimizer_of(run)
-    outcomes = common.Outcomes(optimizer)
+    outcomes = Outcomes.of(run)
     if len(outcomes.directions) < 2:
         raise ValueError("plot_pareto needs several objectives; for one, use plot_convergence.")
     chosen = list(range(len(outcomes.directions)) if objectives is None else objectives)
     for objective in chosen:
-        common.check_objective(optimizer, objective)
+        outcomes.check_objective(objective)
     if len(set(chosen)) < max(2, len(chosen)):
         raise ValueError(f"objectives must be two or more different indices; got {objectives!r}.")
     pairs = list(itertools.combinations(chosen, 2))
     if ax is not None and len(pairs) > 1:
         raise ValueError("ax holds one pair of objectives; choose it with objectives=(0, 1).")
-    axes: Any = [common.new_axes(ax)] if len(pairs) == 1 else _panels(len(pairs), sharey=False)
+    axes: Any = (
+        [common.new_axes(ax)] if len(pairs) == 1 else common.panels(len(pairs), sharey=False)
+    )
     y = outcomes.y
-    front = np.reshape([observation.y for observation in optimizer.pareto_front], (-1, y.shape[1]))
+    front = np.reshape([each.y for each in outcomes.optimizer.pareto_front], (-1, y.shape[1]))
     for panel, (i, j) in zip(axes, pairs, strict=True):
         panel.scatter(*y[outcomes.usable][:, [i, j]].T, label="evaluated", **common.EVALUATED)
-        outcomes.scatter_infeasible(panel, y[:, i], y[:, j])
+        for mask, style in outcomes.set_aside():
+            if (both := mask & np.isfinite(y[:, [i, j]]).all(axis=1)).any():
+                panel.scatter(y[both, i], y[both, j], **style)
         panel.scatter(*front[:, [i, j]].T, color="C1", s=30, zorder=3, label="Pareto front")
         if y.shape[1] == 2:  # the edge of the dominated region; a projection has none
             where = "post" if outcomes.directions[i] == "minimize" else "pre"
             panel.step(*front[np.argsort(front[:, i])][:, [i, j]].T, where=where, color="C1", lw=1)
-        panel.set_xlabel(common.objective_label(optimizer, i))
-        panel.set_ylabel(common.objective_label(optimizer, j))
+        common.name_axes(panel, outcomes.label(i), outcomes.label(j))
     if len(pairs) > 1:
-        _legend_above(axes)
+        common.legend_above(axes)
         return axes
     common.legend(axes[0])
     return axes[0]
 
 
-def _panels(count: int, *, sharey: bool) -> np.ndarray:
-    rows = math.ceil(count / 4)
-    columns = math.ceil(count / rows)
-    size = (3.1 * columns + 1.3, 2.7 * rows + 0.5)
-    _, grid = common.pyplot().subplots(
-        rows, columns, figsize=size, sharey=sharey, squeeze=False, layout="constrained"
-    )
-    for spare in grid.flat[count:]:
-        spare.remove()
-    return grid.ravel()[:count]
-
-
-def _legend_above(axes: np.ndarray) -> None:
-    handles = {
-        label: handle
-        for ax in axes
-        for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
-    }
-    axes[0].figure.legend(
-        handles.values(), handles.keys(), loc="outside upper center", ncols=3, frameon=False
-    )
+def mark_the_rest(ax: Axes, outcomes: Outcomes, x: np.ndarray, y: np.ndarray) -> None:
+    """Draw the evaluations that can't be the best, on axes whose y is an objective."""
+    for mask, style in outcomes.set_aside():
+        ax.scatter(x[mask], y[mask], **style)
+    common.mark_on_top(ax, x[outcomes.failed], common.FAILED)
+    common.mark_on_top(ax, x[outcomes.stopped], common.STOPPED)

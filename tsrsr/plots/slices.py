@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tsrsr.optimizer import TSRSROptimizer
 from tsrsr.plots import common
+from tsrsr.plots.history import mark_the_rest
+from tsrsr.plots.outcomes import Outcomes, as_mapping
+from tsrsr.plots.scales import Scale
 from tsrsr.reading.points import read_points
-from tsrsr.space import Categorical
-from tsrsr.space.dimensions import Dimension
-from tsrsr.space.encoders import encoder_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _RESOLUTION = {1: 300, 2: 60}  # values a parameter, by the number of parameters shown
+_MOST_DOTS = 12
 
 
 def plot_slice(
@@ -52,72 +52,66 @@ def plot_slice(
     -------
     matplotlib.axes.Axes
     """
-    optimizer = common.optimizer_of(run)
-    common.check_objective(optimizer, objective)
-    names = common.parameter_names(optimizer, parameters)
+    outcomes = Outcomes.of(run, objective)
+    names = outcomes.parameter_names(parameters)
     if len(names) > 2 and parameters is not None:
         raise ValueError(f"A slice has one or two parameters; got {parameters!r}.")
     names = names[:2]
-    grids = [_grid(optimizer.dimensions[name], _RESOLUTION[len(names)]) for name in names]
-    anchor = _anchor(optimizer, names, at, objective)
-    mean, std, held = _predict(optimizer, anchor, names, grids, objective)
+    scales = [outcomes.scale(name) for name in names]
+    grids = [scale.grid(_RESOLUTION[len(names)]) for scale in scales]
+    anchor = _anchor(outcomes, names, at, objective)
+    mean, std, held = _predict(outcomes, anchor, names, grids, objective)
+    places = list(map(Scale.places, scales, grids))
 
     ax = common.new_axes(ax)
     if len(names) == 1:
-        _draw_curve(ax, optimizer, names[0], grids[0], mean, std, objective)
+        draw_prediction(ax, scales[0], places[0], mean, std)
+        _draw_points(ax, outcomes, scales[0], objective)
     else:
-        _draw_map(ax, optimizer, names, grids, mean, objective)
+        _draw_map(ax, outcomes, scales, places, mean, objective)
     if held:
-        text = ", ".join(f"{name}={common.short(value)}" for name, value in held.items())
+        text = ", ".join(f"{common.short(k)}={common.short(v)}" for k, v in held.items())
         title = textwrap.fill(f"at {text}", 70, max_lines=3, placeholder=" …")
         ax.set_title(title, fontsize="medium", parse_math=False)
     common.legend(ax, fontsize="small")
     return ax
 
 
-def _grid(dimension: Dimension, resolution: int) -> np.ndarray:
-    """Codes that cover the parameter evenly."""
-    encoder = encoder_of(dimension)
-    if isinstance(dimension, Categorical) or encoder.size <= resolution:
-        return encoder.codes()
-    return np.unique(encoder.from_unit(np.linspace(0, 1, resolution)))
-
-
-def _anchor(optimizer: TSRSROptimizer, names: list[str], at: Any, objective: int) -> dict[str, Any]:
+def _anchor(outcomes: Outcomes, names: list[str], at: Any, objective: int) -> dict[str, Any]:
     """A value for every parameter, even for those that only part of the slice makes active."""
-    history, space = optimizer.internals.history, optimizer.internals.space
-    results, columns = history.results, [space.names.index(name) for name in names]
-    if not results.succeeded.any():
+    optimizer, campaign = outcomes.optimizer, outcomes.optimizer.internals
+    space, y = campaign.space, outcomes.y[:, objective] * campaign.signs[objective]
+    if not outcomes.measured.any():
         raise RuntimeError("There is no model yet. Tell at least one successful evaluation.")
-    has_all = ~np.isnan(history.told[:, columns]).any(axis=1)
-    ranks = [np.nan_to_num(results.y[:, objective]), results.feasible, has_all, results.succeeded]
+    points = [as_mapping(optimizer, point) for point in outcomes.points]
+    has_all = [all(name in point for name in names) for point in points]
     anchor = {
         name: encoder.value(encoder.from_unit(np.array([0.5]))[0])
         for name, encoder in zip(space.names, space.encoders, strict=True)
     }
-    for row in np.lexsort(ranks):  # Better points overwrite worse ones.
-        anchor |= common.as_mapping(optimizer, space.points(history.told[[row]])[0])
+    # Better points overwrite worse ones.
+    for row in np.lexsort([np.nan_to_num(y), outcomes.usable, has_all, np.isfinite(y)]):
+        if not outcomes.withdrawn[row] and not outcomes.history[row].outside:
+            anchor |= points[row]
     if at is None:
         return anchor
     if not isinstance(at, Mapping):
-        at = common.as_mapping(optimizer, space.points(read_points(space, [at]))[0])
+        at = as_mapping(optimizer, space.points(read_points(space, [at]))[0])
     if unknown := [name for name in at if name not in anchor]:
         raise ValueError(f"at names {unknown}; the parameters are {space.names}.")
     return anchor | dict(at)
 
 
 def _predict(
-    optimizer: TSRSROptimizer,
+    outcomes: Outcomes,
     anchor: dict[str, Any],
     names: list[str],
-    grids: list[np.ndarray],
+    grids: list[list[Any]],
     objective: int,
 ) -> tuple[np.ndarray, np.ndarray, dict[str, Any]]:
     """The mean and standard deviation on the grid, and the other parameters that matter."""
-    space = optimizer.internals.space
-    encoders = [encoder_of(space.dimensions[name]) for name in names]
-    values = [map(encoder.value, grid) for encoder, grid in zip(encoders, grids, strict=True)]
-    points = [anchor | dict(zip(names, cell, strict=True)) for cell in itertools.product(*values)]
+    optimizer, space = outcomes.optimizer, outcomes.optimizer.internals.space
+    points = [anchor | dict(zip(names, cell, strict=True)) for cell in itertools.product(*grids)]
     active = ~np.isnan(read_points(space, points))
     used = [name for j, name in enumerate(space.names) if active[:, j].any()]
     if inactive := [name for name in names if name not in used]:
@@ -133,73 +127,67 @@ def _predict(
     return mean, std, {name: anchor[name] for name in used if name not in names}
 
 
-def _draw_curve(
-    ax: Axes,
-    optimizer: TSRSROptimizer,
-    name: str,
-    grid: np.ndarray,
-    mean: np.ndarray,
-    std: np.ndarray,
-    objective: int,
+def draw_prediction(
+    ax: Axes, scale: Scale, x: np.ndarray, mean: np.ndarray, std: np.ndarray
 ) -> None:
-    dimension, outcomes = optimizer.dimensions[name], common.Outcomes(optimizer)
-    if isinstance(dimension, Categorical) or len(grid) == 1:
-        ax.errorbar(grid, mean, 2 * std, fmt="D", color="C0", capsize=5, label="mean ± 2 std")
-    else:
-        ax.plot(grid, mean, color="C0", label="mean")
-        low, high = mean - 2 * std, mean + 2 * std
-        ax.fill_between(grid, low, high, color="C0", alpha=0.18, lw=0, label="± 2 std")
-    x, y = common.positions(optimizer, name, outcomes.points), outcomes.y[:, objective]
+    if not scale.is_numeric or len(x) == 1:
+        ax.errorbar(x, mean, 2 * std, fmt="D", color="C0", capsize=5, label="mean ± 2 std")
+        return
+    x, mean, std = np.array([x, mean, std])[:, np.argsort(x)]
+    ax.plot(x, mean, color="C0", marker="o" if len(x) <= _MOST_DOTS else None, ms=4, label="mean")
+    ax.fill_between(
+        x, mean - 2 * std, mean + 2 * std, color="C0", alpha=0.18, lw=0, label="± 2 std"
+    )
+
+
+def _draw_points(ax: Axes, outcomes: Outcomes, scale: Scale, objective: int) -> None:
+    x, y = outcomes.positions(scale), outcomes.y[:, objective]
     style: common.Style = common.EVALUATED | {"color": "black"}
     ax.scatter(x[outcomes.usable], y[outcomes.usable], label="evaluated", zorder=3, **style)
-    outcomes.scatter_infeasible(ax, x, y)
-    common.mark_failures(ax, x[outcomes.failed])
-    pending = common.positions(optimizer, name, optimizer.pending)
+    mark_the_rest(ax, outcomes, x, y)
+    pending = outcomes.positions(scale, outcomes.optimizer.pending)
     if len(pending := pending[~np.isnan(pending)]):
         full_height = ax.get_xaxis_transform()
         ax.vlines(pending, 0, 1, "C1", "dashed", lw=1.2, transform=full_height, label="pending")
-    common.lay_out(ax, "x", name, dimension)
-    ax.set_ylabel(common.objective_label(optimizer, objective))
+    scale.lay_out(ax, "x")
+    common.name_axes(ax, y=outcomes.label(objective))
 
 
 def _draw_map(
     ax: Axes,
-    optimizer: TSRSROptimizer,
-    names: list[str],
-    grids: list[np.ndarray],
+    outcomes: Outcomes,
+    scales: list[Scale],
+    places: list[np.ndarray],
     mean: np.ndarray,
     objective: int,
 ) -> None:
-    dimensions = [optimizer.dimensions[name] for name in names]
-    outcomes = common.Outcomes(optimizer)
     bright_is_good = "viridis_r" if outcomes.directions[objective] == "minimize" else "viridis"
-    x_edges, y_edges = map(_cell_edges, dimensions, grids)
-    mesh = ax.pcolormesh(x_edges, y_edges, mean.T, cmap=bright_is_good, rasterized=True)
-    ax.figure.colorbar(mesh, ax=ax, label=f"mean of {common.objective_label(optimizer, objective)}")
+    edges = [_cell_edges(grid, scale.log) for grid, scale in zip(places, scales, strict=True)]
+    mesh = ax.pcolormesh(edges[0], edges[1], mean.T, cmap=bright_is_good, rasterized=True)
+    bar = ax.figure.colorbar(mesh, ax=ax)
+    common.name_axes(bar.ax, y=f"mean of {outcomes.label(objective)}")
 
-    def mark(points: Sequence[Any], **style: Any) -> None:
-        if len(points):
-            x, y = (common.positions(optimizer, name, points) for name in names)
-            ax.scatter(x, y, **style)
+    told = np.array([outcomes.positions(scale) for scale in scales])
+    pending = np.array([outcomes.positions(each, outcomes.optimizer.pending) for each in scales])
+    outlined: common.Style = {"edgecolors": "black", "linewidths": 0.6}
+    for points, style in [
+        (told[:, outcomes.usable], outlined | {"color": "white", "s": 18, "label": "evaluated"}),
+        *((told[:, mask], style) for mask, style in outcomes.set_aside()),
+        (told[:, outcomes.failed], common.FAILED),
+        (told[:, outcomes.stopped], common.STOPPED),
+        (told[:, outcomes.best_rows(objective)], common.BEST),
+        (pending, outlined | {"color": "C1", "marker": "D", "s": 30, "label": "pending"}),
+    ]:
+        if points.size:
+            ax.scatter(*points, **style)
+    for which, scale, ends in zip("xy", scales, edges, strict=True):
+        scale.lay_out(ax, which)
+        if scale.is_numeric and scale.is_discrete:  # The outer cells are shown whole.
+            low, high = getattr(ax, f"get_{which}lim")() if len(ends) > 2 else ends
+            ax.set(**{f"{which}lim": (min(low, ends[0]), max(high, ends[-1]))})
 
-    def told(mask: np.ndarray) -> list[Any]:
-        return list(itertools.compress(outcomes.points, mask))
 
-    outlined = {"edgecolors": "black", "linewidths": 0.6}
-    mark(told(outcomes.usable), color="white", s=18, label="evaluated", **outlined)
-    mark(told(outcomes.infeasible), **common.INFEASIBLE)
-    mark(told(outcomes.failed), **common.FAILED)
-    mark([outcomes.points[row] for row in outcomes.best_rows(objective)], **common.BEST)
-    mark(optimizer.pending, color="C1", marker="D", s=30, label="pending", **outlined)
-    for which, name, dimension in zip("xy", names, dimensions, strict=True):
-        common.lay_out(ax, which, name, dimension)
-        if not isinstance(dimension, Categorical) and getattr(dimension, "step", None) is not None:
-            edges = x_edges if which == "x" else y_edges
-            ax.set(**{f"{which}lim": (edges[0], edges[-1])})
-
-
-def _cell_edges(dimension: Dimension, grid: np.ndarray) -> np.ndarray:
-    log = not isinstance(dimension, Categorical) and dimension.log
+def _cell_edges(grid: np.ndarray, log: bool) -> np.ndarray:
     centres = np.log(grid) if log else grid
     halves = np.diff(centres) / 2 if len(grid) > 1 else np.array([0.5])
     edges = np.r_[centres[0] - halves[0], centres + np.append(halves, halves[-1])[: len(grid)]]
