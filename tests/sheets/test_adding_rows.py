@@ -146,7 +146,7 @@ def test_any_choice_reads_back_and_is_never_a_formula(choices, suffix):
         path = Path(folder, f"results.{suffix}")
         for _ in range(2):
             opened(path, choices).append(rows)
-        assert opened(path, choices).runs.codes[:, 1].tolist() == [*range(len(choices))] * 2
+        assert opened(path, choices).runs.points == rows * 2
         if suffix == "xlsx":
             assert {cell.data_type for cell in openpyxl.load_workbook(path).active["B"]} == {"s"}
             return

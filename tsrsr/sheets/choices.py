@@ -10,6 +10,10 @@ from tsrsr.sheets.spelling import folded, guarded, likely_fix, listed, printable
 _MISSING_TO_PANDAS = {"na", "n/a", "nan", "none", "null", "<na>"}
 
 
+class UnknownChoiceError(ValueError):
+    """The cell holds something that is none of the choices."""
+
+
 class Choices:
     """Looks cells up from strictly to leniently, so that ``Co`` and ``CO`` can both be choices."""
 
@@ -42,9 +46,9 @@ class Choices:
                 )
         if cell is None:
             raise ValueError(f"the cell is empty. Write one of {listed(self.choices)}")
-        raise ValueError(
+        raise UnknownChoiceError(
             f"{quoted(cell)} is not one of the choices. {likely_fix(cell, self.choices)} "
-            "If it is right, add it to the choices"
+            "If it is right, add it to them"
         )
 
     def _keys(self, cell: Any, from_pandas: bool) -> Iterator[tuple[str, Any]]:

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -73,9 +74,10 @@ def read_delimited(
     else:
         separator = max(_SEPARATORS, key=lambda each: _fit(text[:1_000_000], each, names))
     limits.check(name, text.count(separator), limits.MAX_CELLS, "cells")
-    limits.check(name, max(map(text.count, "\r\n")), limits.MAX_CELLS, "lines")
+    limits.check(name, max(map(text.count, "\r\n")), limits.MAX_LINES, "lines")
     rows = {}
     for number, cells in enumerate(_records(name, text, separator), start=1):
+        limits.check(name, len(cells), limits.MAX_COLUMNS, "columns")
         if (cells := tidied(cells)) and not str(cells[0]).startswith("```"):
             rows[number] = cells
             limits.check(name, len(rows), limits.MAX_ROWS, "rows")
@@ -90,15 +92,14 @@ def read_delimited(
     )
 
 
-def _fit(text: str, separator: str, names: Sequence[str]) -> tuple[int, int]:
-    """How many names a row has at most, and then how many cells most rows have at least."""
+def _fit(text: str, separator: str, names: Sequence[str]) -> tuple[int, int, int]:
+    """How many names a row has at most, then how many rows are equally wide, then how wide."""
     rows: list[list[str]] = []
     with suppress(csv.Error):  # The real reading reports it.
         rows.extend(islice(filter(tidied, _reader(_lines(text), separator)), limits.MAX_HEADER_ROW))
-    widths = sorted(map(len, rows)) or [0]
-    found = max((len(columns_of(row[:10_000], names)) for row in rows), default=0)
-    # Decimal commas split all rows but the header, so the narrowest row counts too.
-    return found, widths[len(widths) // 2] * (1 + (widths[0] == widths[-1]) * 10)
+    found = max((len(columns_of(row[: limits.MAX_COLUMNS], names)) for row in rows), default=0)
+    widths = Counter(len(row) for row in rows if len(row) > 1)
+    return found, *max(((count, width) for width, count in widths.items()), default=(0, 0))
 
 
 def _records(name: str, text: str, separator: str) -> Iterator[list[str]]:

@@ -45,7 +45,7 @@ def columns_of(cells: Sequence[Any], names: Sequence[str]) -> dict[str, list[int
     """The columns that each name could be. ``Yield (%)`` is ``yield`` if nothing is closer."""
     by_key: dict[str, list[int]] = {}
     by_stem: dict[str, list[int]] = {}
-    for column, cell in enumerate(cells):
+    for column, cell in enumerate(cells if names else ()):
         if cell is not None:
             key = folded(printable(cell)[:1000])
             by_key.setdefault(key, []).append(column)

@@ -1,6 +1,7 @@
 """An experiment's results file: read once, and then perhaps added to."""
 
 import codecs
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -87,19 +88,15 @@ class ResultsFile:
     def _save(self, data: bytes, rows: Sequence[Row], before: Runs | None) -> list[int]:
         """Only once the new file has been seen to read as the old runs and then the new ones."""
         limits.check(self.path, len(data), limits.MAX_BYTES, "bytes")
-        after, start = self._read(data), 0 if before is None else len(before.rows)
-        wanted = [
-            [
-                encoder.code(row[name]) if name in row else np.nan
-                for name, encoder in zip(self._space.names, self._space.encoders, strict=True)
-            ]
-            for row in rows
-        ]
-        pairs: list[tuple[Any, Any]] = [(after.codes[start:], wanted)]
-        if before is not None:
-            pairs += [(after.codes[:start], before.codes), (after.pending[:start], before.pending)]
-            pairs += [(after.values[name][:start], old) for name, old in before.values.items()]
-        same = all(np.array_equal(new, old, equal_nan=True) for new, old in pairs)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)  # They were given on the first reading.
+            after, start = self._read(data), 0 if before is None else len(before.rows)
+        wanted = [{name: row[name] for name in self._space.names if name in row} for row in rows]
+        same = after.points == (before.points if before else []) + wanted
+        if same and before is not None:
+            pairs = [(after.values[name], old) for name, old in before.values.items()]
+            pairs += [(after.pending, before.pending), (after.failed, before.failed)]
+            same = all(np.array_equal(new[:start], old, equal_nan=True) for new, old in pairs)
         if not same or not after.pending[start:].all():
             raise ValueError(
                 f"{self.path} would not read back the same with the new rows, so nothing was "

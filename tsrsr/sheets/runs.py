@@ -4,11 +4,12 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from tsrsr.sheets.choices import Choices
+from tsrsr.sheets.choices import Choices, UnknownChoiceError
 from tsrsr.sheets.grid import Grid, Uncalculated
 from tsrsr.sheets.header import Header, columns_of, find_header
 from tsrsr.sheets.numerals import Notation, Percent
@@ -16,6 +17,8 @@ from tsrsr.sheets.outputs import Outputs
 from tsrsr.sheets.sources import SheetOptions
 from tsrsr.sheets.spelling import folded, printable, quoted
 from tsrsr.space import Integer, Real, Space
+from tsrsr.space.dimensions import Dimension
+from tsrsr.space.encoders import LevelEncoder, values_of
 from tsrsr.support.arrays import Array
 from tsrsr.support.warn import warn
 
@@ -23,7 +26,6 @@ _FAILED = {"failed", "fail", "failure", "error", "crashed", "inf", "+inf", "-inf
 _PENDING = {"pending", "running"}
 _UNCLEAR = {"nan", "na", "n/a", "#n/a", "n.a", "nd", "n.d", "none", "null", "-", "--", "—", "?"}
 _FLAGS = ("failed", "stopped", "withdrawn")  # as to_dataframe writes them
-_BOUND_SLACK = 1e-12
 
 
 @dataclass(frozen=True)
@@ -31,20 +33,19 @@ class Runs:
     header: Header
     notation: Notation
     rows: Array  # each run's number in the sheet
-    codes: Array
+    points: list[dict[str, Any]]  # without the inactive parameters
     values: dict[str, Array]  # by column; NaN where there is no number
     pending: Array
+    failed: Array
 
 
-def values_of(dimension: Any) -> Sequence[Any] | None:
-    """The choices or levels, or None for a range."""
-    if isinstance(dimension, Real | Integer):
-        return None
-    return dimension.levels if hasattr(dimension, "levels") else dimension.choices
+def choices_of(dimension: Dimension) -> Sequence[Any]:
+    """The choices or levels. A range has none."""
+    return () if isinstance(dimension, Real | Integer) else values_of(dimension)
 
 
 def words_of(space: Space) -> list[str]:
-    return [printable(v) for each in space.dimensions.values() for v in values_of(each) or ()]
+    return [printable(v) for each in space.dimensions.values() for v in choices_of(each)]
 
 
 def read_runs(grids: Sequence[Grid], space: Space, outputs: Outputs, options: SheetOptions) -> Runs:
@@ -57,23 +58,18 @@ class _Reader:
         self._header, self._grid = header, header.grid
         self._space, self._outputs, self._options = space, outputs, options
         self._rows = [row for row in self._grid.rows if row > header.row]
-        numeric = [
-            name
-            for name in header.columns
-            if not any(isinstance(v, str) for v in self._values_of(name) or ())
-        ]
+        listed = {name: choices_of(dimension) for name, dimension in space.dimensions.items()}
+        numeric = [n for n in header.columns if str not in map(type, listed.get(n, ()))]
         cells = (self._cell(row, name) for name in numeric for row in self._rows)
         self._notation = Notation.of(cells, self._grid.separator, options.decimal)
         self._choices = {
-            name: Choices(values, self._notation)
-            for name in space.names
-            if (values := self._values_of(name)) is not None
+            n: Choices(values, self._notation) for n, values in listed.items() if values
         }
 
     def read(self) -> Runs:
         self._check_widths()
         self._rows = [row for row in self._rows if self._is_run(row)]
-        codes = self._codes()
+        points = self._points()
         read = {name: self._results(name) for name in self._outputs.columns}
         values = {name: numbers for name, (numbers, _) in read.items()}
         flags = self._flags()
@@ -84,13 +80,13 @@ class _Reader:
             self._header,
             self._notation,
             np.array(self._rows, dtype=int)[kept],
-            codes[kept],
+            list(compress(points, kept)),
             {name: column[kept] for name, column in values.items()},
             (unmeasured & ~failed)[kept],
+            np.any([flags["failed"], *(read[n][1] for n in self._outputs.objectives)], axis=0)[
+                kept
+            ],
         )
-
-    def _values_of(self, name: str) -> Sequence[Any] | None:
-        return values_of(self._space.dimensions[name]) if name in self._space.names else None
 
     def _cell(self, row: int, name: str) -> Any:
         return self._grid.cell(row, self._header.columns[name])
@@ -149,58 +145,83 @@ class _Reader:
             return True
         return False
 
-    def _codes(self) -> Array:
+    def _points(self) -> list[dict[str, Any]]:
         """A fault counts only where its parameter is active."""
-        space, faults = self._space, {}
+        space, faults, former = self._space, {}, {}
         codes = np.full((len(self._rows), len(space.names)), np.nan)
         for j, name in enumerate(space.names):
-            as_fraction = name not in self._choices and self._percents_are_fractions(name)
+            as_fraction = name not in self._choices and self._percents_are_fractions(j)
             for i, row in enumerate(self._rows):
                 try:
                     with self._at(row, name) as cell:
-                        codes[i, j] = space.encoders[j].code(self._setting(name, cell, as_fraction))
+                        try:
+                            codes[i, j] = self._code(j, cell, as_fraction)
+                        except UnknownChoiceError:
+                            if not self._options.allow_outside:
+                                raise
+                            former[i, j] = cell.strip() if isinstance(cell, str) else cell
                 except ValueError as error:
                     faults[i, j] = error
         active = space.conditions.active(codes)
         if place := min((place for place in faults if active[place]), default=None):
             raise faults[place]
-        return np.where(active, codes, np.nan)
+        points, named = space.mappings(np.where(active, codes, np.nan)), set()
+        for (i, j), value in former.items():
+            if active[i, j]:
+                points[i][space.names[j]] = value
+                if (j, repr(value)) not in named:  # It could as well be a slip.
+                    named.add((j, repr(value)))
+                    problem = f"{quoted(value)} is learned from as a choice outside the space"
+                    warn(str(self._grid.fault(self._rows[i], space.names[j], problem)))
+        return points
 
-    def _setting(self, name: str, cell: Any, as_fraction: bool) -> Any:
-        dimension: Any = self._space.dimensions[name]
-        if (values := values_of(dimension)) is not None:
-            return values[
-                self._choices[name].index(cell, from_pandas=self._grid.labels is not None)
-            ]
+    def _code(self, j: int, cell: Any, as_fraction: bool) -> float:
+        name, allow_outside = self._space.names[j], self._options.allow_outside
+        encoder: Any = self._space.encoders[j]
+        if choices := self._choices.get(name):
+            try:
+                index = choices.index(cell, from_pandas=self._grid.labels is not None)
+                return float(encoder.code(choices.choices[index]))
+            except UnknownChoiceError:
+                if not (allow_outside and isinstance(encoder, LevelEncoder)):
+                    raise
         if cell is None:
             raise ValueError("the cell is empty. Write the value that was used, or delete the row")
         number = self._notation.read(cell)
         if isinstance(number, Percent) and as_fraction:
             number = number.fraction()
-        if not self._options.allow_outside and not _is_within(number, dimension):
-            raise ValueError(
-                f"{quoted(cell)} is outside the bounds {dimension.low:g} to {dimension.high:g}. "
-                "Correct the cell, widen the bounds, or learn from it with the option allow_outside"
-            )
-        if dimension.log and number <= 0:
+        if not allow_outside and not encoder.low <= encoder.code(number) <= encoder.high:
+            number = encoder.mended(np.array([number]))[0]
+            if encoder.excess(number) > 0:
+                raise ValueError(
+                    f"{quoted(cell)} is outside the bounds {encoder.low:g} to {encoder.high:g}. "
+                    "Correct the cell, widen the bounds, or learn from it with the option "
+                    "allow_outside"
+                )
+        if encoder.log and number <= 0:
             raise ValueError(f"{quoted(cell)} has no place on a log scale. Correct it")
         return float(number)
 
-    def _percents_are_fractions(self, name: str) -> bool:
+    def _percents_are_fractions(self, j: int) -> bool:
         """Whether 85% is 0.85 here, which it is where the bounds are those of a fraction."""
-        dimension: Any = self._space.dimensions[name]
-        if max(abs(dimension.low), abs(dimension.high)) > 1:
+        name, low, high = (
+            self._space.names[j],
+            self._space.encoders[j].low,
+            self._space.encoders[j].high,
+        )
+        if max(abs(low), abs(high)) > 1:
             return False
         percents = {}
         for row in self._rows:
             with suppress(ValueError):  # It is raised again when the cell is read for its value.
                 if isinstance(number := self._notation.read(self._cell(row, name)), Percent):
                     percents[row] = number
-        if not all(_is_within(number, dimension) for number in percents.values()):
+        if not all(low <= number <= high for number in percents.values()):
             return True
-        for row, number in percents.items():
-            if number and all(_is_within(each.fraction(), dimension) for each in percents.values()):
-                raise self._grid.fault(row, name, _either(number))
+        if all(low <= number.fraction() <= high for number in percents.values()):
+            for row, number in percents.items():
+                if number:
+                    raise self._grid.fault(row, name, _either(number))
         return False
 
     def _results(self, name: str) -> tuple[Array, Array]:
@@ -240,11 +261,6 @@ class _Reader:
             if column not in self._header.columns.values():
                 flags[flag][:] = [folded(self._grid.cell(r, column)) == "true" for r in self._rows]
         return flags
-
-
-def _is_within(number: float, dimension: Real | Integer) -> bool:
-    low, high = dimension.low, dimension.high
-    return low - _BOUND_SLACK * abs(low) <= number <= high + _BOUND_SLACK * abs(high)
 
 
 def _either(number: Percent) -> str:

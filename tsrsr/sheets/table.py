@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -54,7 +55,7 @@ def fill(
         runs = read_file(os.fspath(table), data, space, outputs, options)
     else:
         runs = read_runs([grid_of_frame(table)], space, outputs, options)
-    tell(campaign, runs, outputs)
+    tell(campaign, runs, outputs, allow_outside)
     return campaign
 
 
@@ -65,8 +66,8 @@ def read_file(
     return read_runs(grids, space, outputs, options)
 
 
-def tell(campaign: Campaign, runs: Runs, outputs: Outputs) -> None:
-    """History and pending points keep the order of the rows. Bounds were checked on reading."""
+def tell(campaign: Campaign, runs: Runs, outputs: Outputs, allow_outside: bool) -> None:
+    """History and pending points keep the order of the rows."""
     done = ~runs.pending
 
     def column(source: str | float | None) -> Any:
@@ -81,16 +82,16 @@ def tell(campaign: Campaign, runs: Runs, outputs: Outputs) -> None:
         (column(limit.column) - limit.bound) * (-1 if limit.at_least else 1)
         for limit in outputs.limits
     ]
+    y = table([column(name) for name in outputs.objectives])
+    # Beside another objective's number, a gap would only be a measurement that is yet to come.
+    gaps = np.isnan(y) & (runs.failed[done] & ~np.isnan(y).all(axis=1))[:, None]
+    y = np.where(gaps, -np.inf * campaign.signs, y)
     # Results come first, or one of them would settle a replicate that is still pending.
     if done.any():
-        campaign.tell(
-            campaign.space.points(runs.codes[done]),
-            table([column(name) for name in outputs.objectives]),
-            table([column(source) for source in outputs.noise]),
-            table(excesses),
-        )
+        noise = table([column(source) for source in outputs.noise])
+        campaign.tell(list(compress(runs.points, done)), y, noise, table(excesses), allow_outside)
     if runs.pending.any():
-        campaign.add_pending(campaign.space.points(runs.codes[runs.pending]))
+        campaign.add_pending(list(compress(runs.points, runs.pending)), allow_outside)
 
 
 def _outputs(objective: Any, constraints: Any, noise_std: Any) -> Outputs:

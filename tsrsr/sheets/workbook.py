@@ -16,7 +16,6 @@ from tsrsr.sheets.numerals import Notation, Percent
 from tsrsr.sheets.spelling import folded, likely_fix, printable
 from tsrsr.sheets.worksheet_xml import add_rows
 
-_LAST_ROW = 2**20
 _LITERALS = re.compile(r'"[^"]*"|\\.')
 
 
@@ -111,7 +110,7 @@ def _rows(name: str, worksheet: Any) -> Iterator[tuple[int, Any]]:
     cells = 0
     for number, row in enumerate(worksheet.iter_rows(), start=1):
         cells += len(row)
-        limits.check(name, number, _LAST_ROW, "rows, with the empty ones")
+        limits.check(name, number, limits.MAX_LINES, "lines")
         limits.check(name, cells, limits.MAX_CELLS, "cells")
         if row:
             yield number, row

@@ -1,0 +1,182 @@
+"""The experiment file: what may be tried, what is measured, and which way is better."""
+
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from tsrsr.sheets import settings
+from tsrsr.sheets.numerals import Notation
+from tsrsr.sheets.outputs import Limit, Outputs
+from tsrsr.sheets.parameters import HIGH, LOW, check_name, read_condition, read_parameter
+from tsrsr.sheets.settings import FLAG, NUMBER, TABLE, TEXT, WHOLE, Setting
+from tsrsr.sheets.side_tables import read_pool
+from tsrsr.sheets.sources import SheetOptions
+from tsrsr.sheets.spelling import quoted
+from tsrsr.space import AtMost, Pool, make_space
+
+_SEARCH_OPTIONS = {"seed": WHOLE, "n_initial": WHOLE, "initial_design": TEXT, "restarts": FLAG}
+_SHEET_OPTIONS = {"sheet": TEXT, "encoding": TEXT, "decimal": TEXT, "allow_outside": FLAG}
+_KEYS = (
+    *("parameters parameter", "objectives objective", "feasible restrictions", "pool"),
+    *("constraints constraint", "conditions branches", "title name", "description notes"),
+    *_SEARCH_OPTIONS,
+    *_SHEET_OPTIONS,
+)
+_DIRECTIONS = ("maximize maximise max maximum", "minimize minimise min minimum")
+_COMPARISON = re.compile(r"([^<>≤≥]*)(<=?|>=?|≤|≥)([^<>≤≥]*)")
+
+
+@dataclass(frozen=True)
+class Experiment:
+    title: str
+    space: Any
+    arguments: dict[str, Any]  # the optimiser's other ones
+    outputs: Outputs
+    options: SheetOptions
+    id_column: str | None  # of a pool
+
+
+def read_experiment(path: Path) -> Experiment:
+    whole = settings.load(path)
+    fields = _hoisted(whole).fields(_KEYS)
+    search, sheet = (
+        {key: fields[key].of_kind(kind) for key, kind in kinds.items() if key in fields}
+        for kinds in (_SEARCH_OPTIONS, _SHEET_OPTIONS)
+    )
+    options = SheetOptions(**sheet)
+    space, conditions, id_column = _space(whole, fields, options.decimal)
+    directions, noise = _objectives(fields.get("objectives") or whole.holding({}, "objectives"))
+    limits = _limits(fields["constraints"]) if "constraints" in fields else []
+    outputs = Outputs(tuple(directions), tuple(limits), noise)
+    with fields.get("conditions", whole).blamed():
+        names = make_space(space, conditions).names
+    with whole.blamed():
+        outputs.check_apart_from(names)
+    feasible = [_restriction(item) for item in fields.get("feasible", whole.holding([])).items()]
+    arguments = search | {
+        "direction": list(directions.values()),
+        "conditions": conditions,
+        "feasible": feasible or None,
+    }
+    title = fields["title"].of_kind(TEXT) if "title" in fields else ""
+    return Experiment(title, space, arguments, outputs, options, id_column)
+
+
+def _hoisted(whole: Setting) -> Setting:
+    """TOML puts a line at the end of the file into the last [table], which nobody expects."""
+    values = dict(whole.value)
+    for key, table in whole.value.items():
+        if not isinstance(table, dict):
+            continue
+        if key in ("options", "settings"):
+            values = {name: value for name, value in values.items() if name != key} | table
+        elif isinstance(lines := table.get("feasible"), list) and re.search(
+            "[<=>]|most", str(lines)
+        ):
+            values[key] = {name: value for name, value in table.items() if name != "feasible"}
+            earlier = whole.holding(values.get("feasible", [])).items()
+            values["feasible"] = [item.value for item in earlier] + lines
+    return whole.holding(values)
+
+
+def _space(
+    whole: Setting, fields: dict[str, Setting], decimal: str | None
+) -> tuple[Any, Any, str | None]:
+    if "pool" in fields:
+        if other := fields.get("parameters") or fields.get("conditions"):
+            raise other.fault("a pool's columns are its parameters. Keep either this or pool.")
+        return _pool(fields["pool"], decimal)
+    given = fields.get("parameters") or whole.holding({}, "parameters")
+    read = {name: read_parameter(each, decimal) for name, each in _columns(given).items()}
+    if not read:
+        raise given.fault(
+            "there are none. Below [parameters], write heat = { low = 20, high = 90 }."
+        )
+    dimensions = {name: dimension for name, (dimension, _) in read.items()}
+    branches = [(name, when) for name, (_, when) in read.items() if when]
+    branches += fields.get("conditions", whole.holding({})).named().items()
+    conditions: dict[str, dict[str, Any]] = {}
+    for name, when in branches:
+        check_name(when, name, dimensions)
+        if name in conditions:
+            raise when.fault(f"{quoted(name)} has a condition already. Keep one.")
+        conditions[name] = read_condition(when, dimensions)
+    return dimensions, conditions or None, None
+
+
+def _pool(given: Setting, decimal: str | None) -> tuple[Pool, None, str | None]:
+    if isinstance(given.of_kind(TEXT, TABLE), str):
+        given = given.holding({"file": given.value})
+    fields = given.fields(("file path", "columns parameters", "id index"))
+    if "file" not in fields:
+        raise given.fault('file is missing. Write pool = { file = "candidates.csv" }.')
+    names = [item.of_kind(TEXT) for item in fields.get("columns", given.holding([])).items()]
+    id_column = fields["id"].of_kind(TEXT) if "id" in fields else None
+    with given.blamed():
+        path = given.file.parent / fields["file"].of_kind(TEXT)
+        return Pool(read_pool(path, names, id_column, decimal)), None, id_column
+
+
+def _columns(given: Setting) -> dict[str, Setting]:
+    for name, each in (named := given.named()).items():
+        if not name.strip():
+            raise each.fault("a column needs a name. Give it one.")
+    return named
+
+
+def _objectives(given: Setting) -> tuple[dict[str, str], tuple[str | float | None, ...]]:
+    directions, noise = {}, []
+    for name, each in _columns(given).items():
+        fields = {"direction": each}
+        if isinstance(each.value, dict):
+            fields = each.fields(("direction goal", "noise_std noise"))
+        if "direction" not in fields or not isinstance(fields["direction"].value, str):
+            move = f" If {name} is an option, move it to the top." * any(name in k for k in _KEYS)
+            raise each.fault(f'it must be "maximize" or "minimize".{move}')
+        directions[name] = fields["direction"].word(_DIRECTIONS, "is not a direction")
+        std = fields["noise_std"].of_kind(TEXT, NUMBER) if "noise_std" in fields else None
+        if isinstance(std, int | float) and not 0 <= std < math.inf:
+            raise fields["noise_std"].fault(f"it is {std}, but must be 0 or more, and finite.")
+        noise.append(std)
+    if not directions:
+        raise given.fault('there are none. Below [objectives], write yield = "maximize".')
+    return directions, tuple(noise) if any(std is not None for std in noise) else ()
+
+
+def _limits(given: Setting) -> list[Limit]:
+    if isinstance(given.value, dict) or not all(isinstance(i.value, str) for i in given.items()):
+        return [limit for name, each in _columns(given).items() for limit in _ends(name, each)]
+    limits = []
+    for item in given.items():
+        name, comparison = re.split("(?=[<>≤≥])|$", item.value, maxsplit=1)
+        limits += _ends(name.strip().strip("`"), item.holding(comparison or "<= 0"))
+    return limits
+
+
+def _ends(name: str, given: Setting) -> list[Limit]:
+    if isinstance(given.value, dict) and given.value:
+        ends = {key == "low": end for key, end in given.fields((LOW, HIGH)).items()}
+    elif (found := _COMPARISON.fullmatch(str(given.value).strip())) and not found[1]:
+        ends = {found[2][0] in ">≥": given.holding(found[3])}
+    else:
+        raise given.fault(
+            f"{quoted(given.value)} is not a limit. Write {{ max = 2 }}, {{ min = 90 }} or both."
+        )
+    with given.blamed():
+        bounds = {side: Notation().read(end.of_kind(NUMBER, TEXT)) for side, end in ends.items()}
+    if bounds.get(True, -math.inf) > bounds.get(False, math.inf):
+        raise given.fault("min is above max. Swap them.")
+    return [Limit(name, bound, at_least) for at_least, bound in bounds.items()]
+
+
+def _restriction(given: Setting) -> Any:
+    if isinstance(given.of_kind(TEXT, TABLE), str):
+        return given.value
+    fields = given.fields(("at_most k max", "of names parameters among"))
+    if len(fields) < 2:
+        raise given.fault('a key is missing. Write { at_most = 2, of = ["a", "b", "c"] }.')
+    names = [item.of_kind(TEXT) for item in fields["of"].items()]
+    with given.blamed():
+        return AtMost(fields["at_most"].of_kind(WHOLE), names)
