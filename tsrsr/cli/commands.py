@@ -1,0 +1,97 @@
+"""What each command does."""
+
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from tsrsr.cli import console
+from tsrsr.cli.findings import Findings, spans
+from tsrsr.cli.study import Study, open_journal, open_sheet
+from tsrsr.cli.text import as_text
+from tsrsr.history.summary import counted
+from tsrsr.plots.outcomes import as_mapping
+from tsrsr.sheets.delimited import to_text
+from tsrsr.sheets.experiment import Experiment
+from tsrsr.sheets.extra import require
+from tsrsr.sheets.results_file import ResultsFile
+from tsrsr.sheets.saving import save
+from tsrsr.sheets.sources import SheetOptions
+
+
+def suggest(arguments: Namespace) -> None:
+    study, experiment, results = open_sheet(arguments)
+    out = _batch_file(arguments, study, experiment) if arguments.out else None
+    rows = _next_rows(study, experiment, arguments.n, arguments.digits)
+    runs = counted(len(rows), "run")
+    if arguments.append or not (results.exists or out):
+        done = "Added {} to" if results.exists else "Started with {}:"
+        numbers = results.append(rows)
+        console.note(f"{done.format(runs)} {results.path}, {spans('row', numbers)}.")
+    elif not out:
+        console.note(f"{results.path} is unchanged. Use --append to add these to it.")
+    if out:
+        out.replace(rows)
+        console.note(f"Wrote {runs} to {out.path}.")
+    else:
+        console.data(to_text(results.table(rows)))
+
+
+def status(arguments: Namespace) -> None:
+    console.show(as_text(Findings(_study(arguments))))
+
+
+def report(arguments: Namespace) -> None:
+    require("matplotlib")
+    from tsrsr.cli.page import as_html
+
+    out: Path = arguments.out
+    _check_is_no_input(arguments)
+    old = out.read_bytes() if out.is_file() else None
+    if old and out.suffix.lower() not in (".html", ".htm") and b"<html" not in old[:200]:
+        raise ValueError(f"--out {out} exists and is not a report. Name an .html file.")
+    save(out, as_html(Findings(_study(arguments))).encode(), was=old)
+    console.note(f"Wrote {out}.")
+
+
+def _study(arguments: Namespace) -> Study:
+    if arguments.results is None:
+        return open_journal(arguments.experiment)
+    study, _, results = open_sheet(arguments)
+    if not results.exists:
+        raise FileNotFoundError(
+            f"{results.path} doesn't exist. Check its name, or start it with tsrsr suggest."
+        )
+    return study
+
+
+def _next_rows(study: Study, experiment: Experiment, n: int, digits: int) -> list[dict[str, Any]]:
+    optimizer = study.optimizer
+    if experiment.id_column:
+        frame = optimizer.ask(n, as_frame=True)
+        rows = zip(frame.to_dict("records"), frame.index.tolist(), strict=True)
+        return [row | {experiment.id_column: label} for row, label in rows]
+    points = optimizer.internals.rounded(optimizer.ask(n), digits)
+    return [as_mapping(optimizer, point) for point in points]
+
+
+def _batch_file(arguments: Namespace, study: Study, experiment: Experiment) -> ResultsFile:
+    """An earlier batch may be written over, as long as nobody has typed results into it."""
+    _check_is_no_input(arguments)
+    space, options = study.optimizer.internals.space, SheetOptions(allow_outside=True)
+    try:
+        file = ResultsFile(arguments.out, space, experiment.outputs, options)
+        if file.is_untouched(experiment.id_column):
+            return file
+    except ValueError:
+        pass  # It is something else, which is refused all the same.
+    raise ValueError(
+        f"--out {arguments.out} exists, and holds more than suggestions. Name another file."
+    )
+
+
+def _check_is_no_input(arguments: Namespace) -> None:
+    out = arguments.out
+    for path in filter(None, (arguments.experiment, arguments.results)):
+        if out.exists() and path.exists() and out.samefile(path):
+            fix = "Use --append, or name" if arguments.command == "suggest" else "Name"
+            raise ValueError(f"--out {out} would overwrite {path}. {fix} another file.")
