@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import shutil
+import sys
 import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -16,6 +18,7 @@ from tsrsr.journal.lines import Contents, Record
 from tsrsr.journal.lock import WriteLock, lock_path
 
 _TAIL = 512  # bytes compared to see whether someone else has written
+_UNSUPPORTED = (errno.ENOTSUP, errno.EOPNOTSUPP, errno.EINVAL, errno.ENOTTY, errno.ENOSYS)
 
 
 class JournalFile:
@@ -113,6 +116,7 @@ class JournalFile:
             yield
         finally:
             lock.reserved_by = None
+            del lock  # A traceback may keep this frame, and must not keep the lock.
             self.unlock()
 
     def _note(self, data: bytes, count: int) -> None:
@@ -165,7 +169,22 @@ def _write(file: FileIO, data: bytes, *, sync: bool) -> None:
     while remaining:
         remaining = remaining[file.write(remaining) :]
     if sync:
-        os.fsync(file.fileno())
+        _sync(file.fileno())
+
+
+def _sync(descriptor: int) -> None:
+    if sys.platform != "win32":
+        import fcntl
+
+        # On macOS fsync stops at the drive's cache.
+        if full_sync := getattr(fcntl, "F_FULLFSYNC", None):
+            try:
+                fcntl.fcntl(descriptor, full_sync)
+                return
+            except OSError as error:
+                if error.errno not in _UNSUPPORTED:  # as it is on network shares
+                    raise
+    os.fsync(descriptor)
 
 
 def _replace(path: Path, data: bytes) -> None:
@@ -182,6 +201,6 @@ def _replace(path: Path, data: bytes) -> None:
     with suppress(OSError):  # Windows and some network file systems can't sync a directory
         directory = os.open(path.parent, os.O_RDONLY)
         try:
-            os.fsync(directory)
+            _sync(directory)
         finally:
             os.close(directory)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import threading
 import weakref
@@ -39,8 +40,15 @@ class WriteLock:
             raise JournalError(
                 f"{journal} is in use: another process holds its lock, and a journal has one "
                 "writer at a time. End that process or use another path. To look at the run "
-                "without writing, use TSRSROptimizer.load(path)."
+                "without writing, use TSRSROptimizer.load(path)." + _marker_advice(journal)
             ) from None
+        except OSError as error:
+            if error.errno not in (errno.ENOLCK, errno.ENOTSUP, errno.EOPNOTSUPP):
+                raise
+            raise JournalError(
+                f"{journal} is on a file system that refuses locks ({error.strerror}). Put the "
+                "journal on another, or have this one mounted with locks."
+            ) from error
         weakref.finalize(self, _release, lock, self.pid)
 
     @classmethod
@@ -51,6 +59,22 @@ class WriteLock:
             if lock is None:
                 lock = _held[key] = cls(journal)
             return lock
+
+
+def _marker_advice(journal: Path) -> str:
+    """Without ``flock`` the lock is a file whose first lines are its owner's process and host.
+
+    filelock removes it once that process is gone, but can tell so only on the same host.
+    """
+    path = lock_path(journal)
+    try:
+        pid, host = path.read_text(errors="replace").splitlines()[:2]
+    except (OSError, ValueError):  # The system's own lock has an empty file.
+        return ""
+    return (
+        f" This file system has no flock, so the lock is a marker file, of process {pid} on "
+        f"{host}, which outlives a job that was killed. If that job has ended, delete {path}."
+    )
 
 
 def _release(lock: Any, pid: int) -> None:
