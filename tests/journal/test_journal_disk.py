@@ -57,7 +57,6 @@ def test_a_failing_disk_is_not_taken_for_such_a_share(on_macos, path, monkeypatc
     assert opt.history == TSRSROptimizer.load(path).history == []
 
 
-@pytest.mark.filterwarnings("ignore:flock not supported")
 def test_a_marker_left_by_another_node_says_what_to_delete(path, monkeypatch):
     monkeypatch.setattr(fcntl, "flock", refusing(errno.ENOSYS))
     opt, marker = TSRSROptimizer(LINE, journal=path), path.with_name("run.jsonl.lock")

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import errno
 import os
+import sys
+import tempfile
 import threading
 import weakref
 from pathlib import Path
@@ -33,7 +35,9 @@ class WriteLock:
         self.pid = os.getpid()
         self.guard = threading.RLock()
         self.reserved_by: object | None = None  # set while `minimize` runs
-        lock = filelock.FileLock(lock_path(journal), thread_local=False)
+        # filelock falls back by itself, but version 3 then deletes the marker of another writer.
+        kind = filelock.SoftFileLock if _lacks_flock(journal.parent) else filelock.FileLock
+        lock = kind(lock_path(journal), thread_local=False)
         try:
             lock.acquire(blocking=False)
         except filelock.Timeout:
@@ -59,6 +63,20 @@ class WriteLock:
             if lock is None:
                 lock = _held[key] = cls(journal)
             return lock
+
+
+def _lacks_flock(folder: Path) -> bool:
+    if sys.platform == "win32":
+        return False
+    import fcntl
+
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=folder) as file:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        return error.errno == errno.ENOSYS  # Any other fault is for the real lock to report.
+    return False
 
 
 def _marker_advice(journal: Path) -> str:
