@@ -252,7 +252,7 @@ def test_a_function_that_broke_between_runs_doesnt_use_up_the_budget(tmp_path):
     minimize(bowl, BOX, n_calls=1, **options)
     with pytest.raises(ZeroDivisionError) as caught:
         minimize(lambda x: 1 / 0, BOX, n_calls=500, **options)
-    assert caught.value.partial_result.nfev == 11
+    assert caught.value.partial_result.nfev == 1
 
 
 def test_a_run_of_nothing_but_nan_has_no_best():
@@ -332,6 +332,10 @@ def test_a_terminal_gets_a_bar_with_the_best_value(monkeypatch, tmp_path):
         {"target": math.nan},
         {"target": 1, "direction": ["minimize"] * 2},
         {"on_error": "ignore"},
+        {"timeout": 0},
+        {"retries": -1},
+        {"n_steps": 0},
+        {"n_steps": 9, "direction": ["minimize"] * 2},
         {"callback": [print]},
         {"executor": ThreadPoolExecutor},
         {"direction": "up"},

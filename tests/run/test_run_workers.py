@@ -216,5 +216,18 @@ def test_dask_evaluates_replicates_afresh(client):
         minimize(sum, LINE, executor=client)
 
 
+def test_dask_stops_poor_trainings_and_keeps_the_curve_of_one_that_raises(client):
+    def train(x):
+        for step in range(1, 13):
+            yield (x[0] - 0.3) ** 2 + 0.1 / step / int(step < 3 or x[0] != 0.75)
+
+    x0 = [0.75, 0.35, 0.1, 0.6, 0.2, 0.8, 0.5, 0.45, 0.7, 0.15, 0.55, 0.4, 0.95, 0.9, 1.0]
+    result = minimize(train, LINE, x0=x0, n_calls=15, executor=client.get_executor())
+    runs = {run.x[0]: run for run in result.optimizer.history}
+    assert (runs[0.75].error[:17], list(runs[0.75].curve)) == ("ZeroDivisionError", [1, 2])
+    assert runs[1.0].stopped
+    assert (result.x[0], result.n_failed) == (0.35, 1)
+
+
 def test_the_busy_share_counts_start_up_and_ends_at_the_last_start():
     assert busy_share([(1, 4), (1, 20), (5, 9)], began=0, workers=2) == 0.7

@@ -1,27 +1,34 @@
-"""`minimize`: its arguments and their checks."""
+"""`minimize`: its signature and documentation."""
 
 from __future__ import annotations
 
-import math
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import closing, nullcontext
-from numbers import Integral, Real
 from typing import Any, Literal
 
 from scipy.optimize import OptimizeResult
 
 from tsrsr.optimizer import TSRSROptimizer
-from tsrsr.run.loop import Run, Settings
+from tsrsr.reading.options import read_directions
+from tsrsr.run import starts
+from tsrsr.run.loop import Run
+from tsrsr.run.settings import Default, Settings
+from tsrsr.run.termination import Termination
 from tsrsr.run.workers import choose_workers
+
+_N_CALLS = Default(100)
 
 
 def minimize(
     func: Callable[[Any], Any],
     space: Any,
     *,
-    n_calls: int | None = 100,
+    n_calls: int | None = _N_CALLS,
+    n_steps: int | None = None,
+    x0: Any = None,
+    fixed: Mapping[str, Any] | None = None,
     batch_size: int | None = None,
     n_jobs: int | None = None,
     executor: Executor | None = None,
@@ -32,6 +39,8 @@ def minimize(
     callback: Callable[[OptimizeResult], Any] | None = None,
     max_time: float | None = None,
     target: float | None = None,
+    timeout: float | None = None,
+    retries: int = 0,
     on_error: Literal["record", "raise"] = "record",
     **options: Any,
 ) -> OptimizeResult:
@@ -42,12 +51,21 @@ def minimize(
     func : callable
         ``func(point)`` gets a dict for a named space and a 1-D array otherwise. It returns a
         number, one number per objective, or a dict of `TSRSROptimizer.tell`'s arguments for that
-        point: ``"y"`` and optionally ``"constraints"`` and ``"noise_std"``.
+        point: ``"y"`` and optionally ``"constraints"`` and ``"noise_std"``. If it is a
+        generator, each yield is a step of a training and the last is the result. A poor training
+        is stopped early.
     space : list, dict or Pool
         As for `TSRSROptimizer`.
     n_calls : int or None
-        The number of evaluations, counting failed ones and those already in the journal. None
-        sets no limit.
+        The number of evaluations, counting failed and stopped ones and those already in the
+        journal. None sets no limit, and is the default when `n_steps` is given.
+    n_steps : int, optional
+        Start no evaluation once the ended ones, the journal's included, have made this many steps.
+    x0 : one point or several, optional
+        Points to try first, in any form that `TSRSROptimizer.tell` takes. Those already in the
+        journal are not tried again.
+    fixed : dict, optional
+        Parameters to hold in every new point, as in `TSRSROptimizer.ask`.
     batch_size : int, optional
         Work in rounds of this many points. Without it, each worker gets a new point as soon as it
         is free.
@@ -71,6 +89,11 @@ def minimize(
         Start no evaluation later than this many seconds into the call.
     target : float, optional
         Stop once the best value is at least this good.
+    timeout : float, optional
+        Kill an evaluation and its child processes after this many seconds, as a failure. `func`
+        then runs in a worker process even without `n_jobs`. Not for an `executor`.
+    retries : int
+        How many more times to try a point where `func` raised or its worker died.
     on_error : {"record", "raise"}
         What an exception in `func` or a dead worker leads to: a failed evaluation with its
         message, or that exception.
@@ -88,8 +111,9 @@ def minimize(
     Notes
     -----
     Every stop waits for the evaluations that are running, except Ctrl-C, which ends the local
-    workers and returns what has finished. An exception that ends a run has the result so far as
-    its ``partial_result``.
+    workers and returns what has finished, and SIGTERM, which then ends the process. If `func`
+    raises even at points that worked before, that exception ends the run and the points stay
+    pending. An exception that ends a run has the result so far as its ``partial_result``.
 
     Examples
     --------
@@ -99,61 +123,30 @@ def minimize(
     """
     if not callable(func):
         raise TypeError(f"func must be a function of one point; got {func!r}.")
-    if callback is not None and not callable(callback):
-        raise TypeError(f"callback must be a function of the result so far; got {callback!r}.")
-    if executor is not None:
-        _check_executor(executor)
-    if on_error not in ("record", "raise"):
-        raise ValueError(f"on_error must be 'record' or 'raise'; got {on_error!r}.")
-    if target is not None and not isinstance(direction, str) and len(direction) > 1:
-        raise ValueError("target needs a single objective. With several, stop from a callback.")
-    n_jobs = _integer("n_jobs", n_jobs, least=None)
-    if n_jobs == 0:
-        raise ValueError("n_jobs must be a number of workers, or -1 for one per core; got 0.")
     settings = Settings(
-        n_calls=_integer("n_calls", n_calls, least=1),
-        batch_size=_integer("batch_size", batch_size, least=1),
-        max_time=_number("max_time", max_time, least=0),
-        target=_number("target", target, least=-math.inf),
+        n_calls=n_calls,
+        n_steps=n_steps,
+        batch_size=batch_size,
+        n_jobs=n_jobs,
+        executor=executor,
+        max_time=max_time,
+        timeout=timeout,
+        retries=retries,
+        target=target,
+        fixed=fixed,
         callback=callback,
-        raise_errors=on_error == "raise",
+        on_error=on_error,
         progress=progress,
     )
-    with closing(choose_workers(func, n_jobs, executor, settings.batch_size)) as workers:
+    settings.check_objectives(len(read_directions(direction)))
+    if x0 is not None or fixed is not None:
+        # On a spare optimiser, so that a mistake leaves no journal behind.
+        x0 = starts.checked(TSRSROptimizer(space, direction=direction, **options), x0, settings)
+    with Termination(executor) as termination, closing(choose_workers(func, settings)) as workers:
         optimizer = TSRSROptimizer(
             space, direction=direction, seed=seed, journal=journal, **options
         )
-        with (
-            optimizer.internals.journal.reserved() if optimizer.internals.journal else nullcontext()
-        ):
-            return Run(optimizer, workers, settings).execute()
-
-
-def _check_executor(executor: Any) -> None:
-    if hasattr(executor, "get_executor"):
-        raise TypeError("executor is a Dask client; pass executor=client.get_executor().")
-    if isinstance(executor, type) or not hasattr(executor, "submit"):
-        raise TypeError(
-            "executor must be a concurrent.futures.Executor, such as ThreadPoolExecutor(4); "
-            f"got {executor!r}."
-        )
-
-
-def _integer(name: str, value: Any, *, least: int | None) -> int | None:
-    if value is None:
-        return None
-    if isinstance(value, bool) or not isinstance(value, Integral):
-        raise TypeError(f"{name} must be an integer; got {value!r}.")
-    if least is not None and int(value) < least:
-        raise ValueError(f"{name} must be at least {least}; got {value!r}.")
-    return int(value)
-
-
-def _number(name: str, value: Any, *, least: float) -> float | None:
-    if value is None:
-        return None
-    if isinstance(value, bool) or not isinstance(value, Real) or math.isnan(value):
-        raise TypeError(f"{name} must be a number; got {value!r}.")
-    if value < least:
-        raise ValueError(f"{name} must be at least {least}; got {value!r}.")
-    return float(value)
+        file = optimizer.internals.journal
+        with file.reserved() if file else nullcontext():
+            first = starts.first_points(optimizer, x0)
+            return Run(optimizer, workers, settings, termination, first).execute()

@@ -1,6 +1,8 @@
 """What `minimize` returns."""
 
 import math
+from collections.abc import Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -8,17 +10,33 @@ from scipy.optimize import OptimizeResult
 
 from tsrsr.history.summary import counted
 from tsrsr.optimizer import TSRSROptimizer
+from tsrsr.run.outcome import Outcome, describe
 
 
-def result_of(optimizer: TSRSROptimizer, reason: str, *, completed: bool) -> OptimizeResult:
+def result_of(
+    optimizer: TSRSROptimizer, reason: str, held: Sequence[Outcome], *, completed: bool
+) -> OptimizeResult:
     history, front = optimizer.internals.history, optimizer.pareto_front
-    n_failed = int((~history.results.succeeded).sum())
+    n_failed = int(history.failed.sum())
+    nfev, n_stopped = (
+        int((~history.withdrawn).sum()),
+        int((history.stopped & ~history.withdrawn).sum()),
+    )
     message = reason
     if n_failed:
-        last_error = next(filter(None, reversed(history.errors)), None)
+        last_error = next(
+            filter(None, reversed(list(compress(history.errors, history.failed)))), None
+        )
         detail = f" (last error: {last_error.splitlines()[0]})" if last_error else ""
         message += f" {counted(n_failed, 'evaluation')} failed{detail}."
-    if not front and n_failed < len(history.told):
+    if doubts := [each.error for each in held if each.error is not None]:
+        message += (
+            f" {counted(len(held), 'point')} failed and stayed pending, in case of an outage "
+            f"(last error: {describe(doubts[-1]).splitlines()[0]})."
+        )
+    if n_stopped:
+        message += f" {counted(n_stopped, 'evaluation')} stopped early."
+    if not front and n_failed + n_stopped < nfev:
         message += " No point was feasible."
 
     x: Any
@@ -33,7 +51,7 @@ def result_of(optimizer: TSRSROptimizer, reason: str, *, completed: bool) -> Opt
     return OptimizeResult(
         x=x,
         fun=fun,
-        nfev=len(history.told),
+        nfev=nfev,
         n_failed=n_failed,
         success=completed and bool(front),
         message=message,

@@ -1,8 +1,4 @@
-"""What runs inside a local worker process.
-
-This module is sent to the workers by value and uses the standard library alone, so a worker starts
-without importing tsrsr or scipy.
-"""
+"""What runs inside a local worker process. Sent by value: see `shipping`."""
 
 from __future__ import annotations
 
@@ -12,15 +8,32 @@ import os
 import pickle
 import signal
 import threading
-import traceback
 from typing import Any
 
+from tsrsr.run.evaluation import StoppingRule, evaluate
+from tsrsr.run.processes import kill_family
 
-def prepare(lifeline: Any) -> None:
+
+def prepare(lifeline: Any, watchdog: Any) -> None:
     """Leave Ctrl-C to the parent, and end when the parent does, however it dies."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":
+        signal.signal(signal.SIGTERM, _exit_with_children)
+        os.register_at_fork(after_in_child=_forget_sigterm)
+        if watchdog is not None:
+            os.setsid()  # so that a timeout also finds what a shell has left in the background
+    vars(multiprocessing.current_process())["tsrsr_watchdog"] = watchdog
     threading.Thread(target=_exit_with_parent, args=(lifeline,), daemon=True).start()
     multiprocessing.util.Finalize(None, _close_pools, exitpriority=100)
+
+
+def run(
+    pickled_func: bytes, point: Any, rule: StoppingRule | None, home: int, ticket: int
+) -> dict[str, Any]:
+    func = pickle.loads(pickled_func)  # its imports are start-up, which a timeout leaves out
+    if watchdog := vars(multiprocessing.current_process())["tsrsr_watchdog"]:
+        watchdog.send((ticket, os.getpid()))
+    return evaluate(func, point, rule, home)
 
 
 def _close_pools() -> None:
@@ -32,32 +45,19 @@ def _close_pools() -> None:
         hook()
 
 
+def _forget_sigterm() -> None:
+    if signal.getsignal(signal.SIGTERM) is _exit_with_children:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
 def _exit_with_parent(lifeline: Any) -> None:
     with contextlib.suppress(EOFError, OSError):
         lifeline.recv_bytes()  # nothing is ever sent: this returns when the other end closes
+    _exit_with_children()
+
+
+def _exit_with_children(*_: Any) -> None:
     try:
-        for child in multiprocessing.active_children():
-            child.terminate()
+        kill_family(os.getpid())
     finally:
-        os._exit(1)
-
-
-def evaluate(pickled_func: bytes, point: Any) -> Any:
-    try:
-        return pickle.loads(pickled_func)(point)
-    except Exception as error:
-        if _survives_pickling(error):
-            raise
-        # Typically a class with its own __init__. Sent as it is, its message would be lost.
-        summary = traceback.format_exception_only(error)[0].strip()
-        raise RuntimeError(summary) from error
-
-
-def _survives_pickling(error: Exception) -> bool:
-    import cloudpickle
-
-    try:
-        pickle.loads(cloudpickle.dumps(error))
-    except Exception:
-        return False
-    return True
+        os._exit(128 + signal.SIGTERM)

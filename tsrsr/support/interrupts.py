@@ -1,4 +1,4 @@
-"""Holding Ctrl-C back while a result is being recorded."""
+"""Holding Ctrl-C and SIGTERM back while a result is being recorded."""
 
 from __future__ import annotations
 
@@ -11,16 +11,22 @@ from types import FrameType
 
 @contextmanager
 def uninterrupted() -> Iterator[None]:
-    """Deliver a Ctrl-C that arrives inside the block only once the block has ended."""
-    handler = signal.getsignal(signal.SIGINT)
+    """Deliver a Ctrl-C or a SIGTERM that arrives inside the block only once the block has ended."""
+    with _held_back(signal.SIGINT), _held_back(signal.SIGTERM):
+        yield
+
+
+@contextmanager
+def _held_back(number: signal.Signals) -> Iterator[None]:
+    handler = signal.getsignal(number)
     if threading.current_thread() is not threading.main_thread() or not callable(handler):
-        yield  # no KeyboardInterrupt can arrive here
+        yield  # no handler can raise here
         return
     arrived: list[FrameType | None] = []
-    signal.signal(signal.SIGINT, lambda _, frame: arrived.append(frame))
+    signal.signal(number, lambda _, frame: arrived.append(frame))
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, handler)
+        signal.signal(number, handler)
         if arrived:
-            handler(signal.SIGINT, arrived.pop())
+            handler(number, arrived.pop())

@@ -1,0 +1,130 @@
+"""The run's side of the optimiser: reading outcomes, recording them, and counting the budget."""
+
+from __future__ import annotations
+
+import copy
+import logging
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from tsrsr.campaign import Campaign
+from tsrsr.history.observations import Observation
+from tsrsr.reading.told import Told
+from tsrsr.run.evaluation import StoppingRule
+from tsrsr.run.outcome import Outcome, UnusableResult, describe
+
+_log = logging.getLogger("tsrsr")
+
+_RESULT_KEYS = {"y", "constraints", "noise_std"}
+
+
+class Ledger:
+    def __init__(self, campaign: Campaign, *, in_rounds: bool) -> None:
+        self._campaign = campaign
+        # In rounds, the order of the history must not depend on which worker was quicker.
+        self._in_ask_order = in_rounds
+        self.unrecorded: list[tuple[Any, Any]] = []
+
+    @property
+    def n_evaluations(self) -> int:
+        return int((~self._campaign.history.withdrawn).sum())
+
+    @property
+    def n_steps(self) -> int:
+        """An evaluation without steps counts as one, so that every budget comes to an end."""
+        history = self._campaign.history
+        curves = history.curves_of(history.ended.subset(~history.withdrawn))
+        return sum(len(curve.steps) if curve else 1 for curve in curves)
+
+    @property
+    def has_curves(self) -> bool:
+        """A training with several objectives has none, and is never stopped."""
+        return len(self._campaign.signs) == 1
+
+    def read(self, outcome: Outcome) -> None:
+        """Fill in whether it worked, or why what func returned isn't a result."""
+        if outcome.error is not None:
+            return
+        try:
+            outcome.worked = outcome.stopped or bool(np.isfinite(self._told(outcome).y).any())
+        except (TypeError, ValueError, OverflowError) as error:
+            outcome.error = UnusableResult(
+                f"func returned {outcome.value!r}, which is not a usable result: {error}"
+            )
+
+    def record(self, outcome: Outcome) -> list[Observation]:
+        try:
+            rows = self._record_in(self._campaign, outcome)
+        except Exception:
+            if outcome.error is None and not outcome.stopped:
+                lost = outcome.job.point, outcome.value
+                self.unrecorded.append(lost)
+                _log.error("This result could not be recorded: func(%r) = %r", *lost)
+            raise
+        return self._campaign.observations(np.array(rows))
+
+    def ask(self, n: int, fixed: Mapping[str, Any] | None, held: Sequence[Outcome]) -> Any:
+        with self._supposing(held) as campaign:
+            return campaign.ask(n, fixed)
+
+    def stopping_rule(self, held: Sequence[Outcome] = ()) -> StoppingRule | None:
+        with self._supposing(held) as campaign:
+            return campaign.stopping_rule() if self.has_curves else None
+
+    def good_points(self, most: int) -> list[Any]:
+        """The newest points that gave a result."""
+        rows = np.flatnonzero(self._campaign.history.eligible)[-most:]
+        return [observation.x for observation in self._campaign.observations(rows)]
+
+    def has_reached(self, target: float) -> bool:
+        history = self._campaign.history
+        return bool((history.results.y[history.eligible] >= target * self._campaign.signs).any())
+
+    @contextmanager
+    def _supposing(self, held: Sequence[Outcome]) -> Iterator[Campaign]:
+        """The campaign as if these were recorded, so that holding them costs the search nothing.
+
+        Points asked of it are journalled, and pending in the real one afterwards.
+        """
+        campaign = self._campaign
+        with campaign.lock:
+            if not held or not len(campaign.history.told):  # The design goes on until a result.
+                yield campaign
+                return
+            twin = copy.copy(campaign)  # It shares the search, whose state an ask advances.
+            twin.journal = None
+            twin.history = replace(twin.history, curves=dict(twin.history.curves))
+            for outcome in held:
+                self._record_in(twin, outcome)
+            twin.journal, n_pending = campaign.journal, len(twin.history.pending)
+            try:
+                yield twin
+            finally:
+                asked = twin.history.waiting.subset(slice(n_pending, None))
+                campaign.history = campaign.history.with_pending(asked)
+                campaign.warned_of_replicates = twin.warned_of_replicates
+
+    def _told(self, outcome: Outcome) -> Told:
+        value = None if outcome.error is not None else outcome.value
+        return self._campaign.read_results([outcome.job.point], **_as_tell_arguments(value))
+
+    def _record_in(self, campaign: Campaign, outcome: Outcome) -> range:
+        point, curve = outcome.job.point, outcome.curve
+        if curve:
+            campaign.report(point, curve, range(1, len(curve) + 1))
+        if outcome.stopped:
+            return campaign.stop(point, in_ask_order=self._in_ask_order)
+        error = None if outcome.error is None else describe(outcome.error)
+        return campaign.record(self._told(outcome), error=error, in_ask_order=self._in_ask_order)
+
+
+def _as_tell_arguments(value: Any) -> dict[str, Any]:
+    if not isinstance(value, Mapping):
+        return {"y": [value]}
+    if "y" not in value or not set(value) <= _RESULT_KEYS:
+        raise ValueError('A dict needs the key "y", and may have "constraints" and "noise_std".')
+    return {key: [item] for key, item in value.items() if key == "y" or item is not None}
