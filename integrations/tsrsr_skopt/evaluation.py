@@ -7,6 +7,7 @@ from typing import Any
 
 from joblib import Parallel, delayed
 
+from tsrsr.run.evaluation import plain
 from tsrsr_skopt.space import Point
 
 
@@ -25,7 +26,7 @@ def evaluate(
 ) -> Iterator[tuple[Point, Any]]:
     """Yield each point with its value, in order. One job evaluates only as far as is read."""
     if n_jobs == 1:
-        yield from ((point, func(point)) for point in points)
+        yield from ((point, plain(func(point))) for point in points)
         return
     outcomes = Parallel(n_jobs, return_as="generator")(delayed(_attempt)(func, p) for p in points)
     failures = []
@@ -41,6 +42,6 @@ def evaluate(
 
 def _attempt(func: Callable[[Point], Any], point: Point) -> Any:
     try:
-        return func(point)
+        return plain(func(point))
     except Exception as error:
         return _Failure(error, traceback.format_exc())

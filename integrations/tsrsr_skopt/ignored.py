@@ -1,6 +1,7 @@
 """skopt's arguments that have no meaning under TS-RSR, and the warning about them."""
 
-from collections.abc import Callable, Mapping
+import textwrap
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from sklearn.base import RegressorMixin
@@ -24,8 +25,15 @@ _ARGUMENTS: dict[str, tuple[Any, str]] = {
     "acq_optimizer": ("auto", _SEARCH),
     "n_points": (10000, _SEARCH),
     "n_restarts_optimizer": (5, _SEARCH),
+    "n_jobs": (1, "TS-RSR chooses its points in one process"),
     "strategy": ("cl_min", "TS-RSR spreads a batch by its variance, with no made-up values"),
     "avoid_duplicates": (True, "TS-RSR repeats a point only when a discrete space has run out"),
+    "fit_params": (None, "skopt never uses them either; pass them to fit(X, y, **fit_params)"),
+    "iid": ("deprecated", "every fold has the same weight"),
+}
+_KEYS = {
+    "acq_func_kwargs": ("xi", "kappa", "eta", "n_min_samples", "n_thompson"),
+    "acq_optimizer_kwargs": ("n_points", "n_restarts_optimizer", "n_jobs"),
 }
 
 
@@ -36,19 +44,50 @@ class IgnoredArgumentWarning(UserWarning):
 def warn_ignored(arguments: Mapping[str, Any], already_named: set[str]) -> None:
     """Issue one warning for the arguments that are away from their defaults and not yet named."""
     settings: dict[str, list[str]] = {}
-    for name, (default, instead) in _ARGUMENTS.items():
-        value = arguments.get(name, default)
-        if name in already_named or value == default:
+    for name, value, instead in _away_from_defaults(arguments):
+        if name in already_named:
             continue
         if name == "base_estimator" and (_is_gp(value) or is_random_search(value)):
             continue
         if name == "acq_func" and "ps" in value:
             instead += "; the times are kept in log_time and steer nothing"
         already_named.add(name)
-        settings.setdefault(instead, []).append(f"{name}={value!r}")
+        settings.setdefault(instead, []).append(f"{name}={_shown(value)}")
     if settings:
         message = " ".join(f"Ignoring {', '.join(s)}: {why}." for why, s in settings.items())
         warn(message, IgnoredArgumentWarning)
+
+
+def warn_overridden(arguments: Mapping[str, Any]) -> None:
+    """Warn where one argument takes the place of another that was also set."""
+    if arguments["n_random_starts"] is not None and arguments["n_initial_points"] != 10:
+        warn_unused("n_initial_points", arguments["n_initial_points"], "n_random_starts is set")
+    on_the_space = getattr(arguments["dimensions"], "constraint", None)
+    if on_the_space is not None and arguments["space_constraint"] not in (None, on_the_space):
+        warn_unused("the space's constraint", on_the_space, "space_constraint takes its place")
+
+
+def warn_unused(name: str, value: Any, why: str) -> None:
+    warn(f"Ignoring {name}={_shown(value)}: {why}.", IgnoredArgumentWarning)
+
+
+def _away_from_defaults(arguments: Mapping[str, Any]) -> Iterator[tuple[str, Any, str]]:
+    """Each name and value, also within the dicts of options, and why it has no effect."""
+    given = list(arguments.items())
+    for group, keys in _KEYS.items():
+        for key, value in (arguments.get(group) or {}).items():
+            if key in keys:
+                given.append((key, value))
+            else:
+                yield f"{group}[{key!r}]", value, "skopt has no such option"
+    for name, (default, instead) in _ARGUMENTS.items():
+        for value in (value for key, value in given if key == name):
+            if value is not None and value != default:
+                yield name, value, instead
+
+
+def _shown(value: Any) -> str:
+    return textwrap.shorten(repr(value), 200, placeholder=" ...")
 
 
 def _is_named(estimator: Any, name: str) -> bool:

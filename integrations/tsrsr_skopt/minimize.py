@@ -15,10 +15,13 @@ from skopt.callbacks import VerboseCallback, check_callback
 from skopt.utils import check_x_in_space, eval_callbacks, normalize_dimensions
 
 from tsrsr import GaussianProcess
+from tsrsr.run.evaluation import plain
 from tsrsr_skopt.categories import is_point_with_tuples, keep_intact
 from tsrsr_skopt.evaluation import evaluate
+from tsrsr_skopt.ignored import warn_overridden, warn_unused
 from tsrsr_skopt.optimizer import Optimizer
 from tsrsr_skopt.space import Point
+from tsrsr_skopt.told import read_points, refuse_labels
 
 
 def gp_minimize(
@@ -95,6 +98,9 @@ def gp_minimize(
     if not isinstance(batch_size, Integral) or batch_size < 1:
         raise ValueError(f"batch_size should be an int > 0, got {batch_size!r}.")
     workers = min(effective_n_jobs(n_jobs), batch_size)
+    if batch_size == 1 and n_jobs not in (None, 1):
+        warn_unused("n_jobs", n_jobs, "it evaluates a batch side by side, so set batch_size too")
+    warn_overridden(arguments)
     model = _model_with(noise)
     if n_random_starts is not None:
         warnings.warn(
@@ -104,7 +110,7 @@ def gp_minimize(
         )
         n_initial_points = n_random_starts
     space = normalize_dimensions([keep_intact(dimension) for dimension in dimensions])
-    space.constraint = getattr(dimensions, "constraint", None)
+    space.constraint = space_constraint or getattr(dimensions, "constraint", None)
     x0, y0 = _starting_data(x0, y0, space)
     calls_at_x0 = len(x0) if y0 is None else 0
     if n_initial_points <= 0 and not x0:
@@ -165,7 +171,13 @@ def _model_with(noise: Any) -> GaussianProcess | None:
 
 def _starting_data(x0: Any, y0: Any, space: Space) -> tuple[list[Point], list[Any] | None]:
     """Return x0 and y0 as lists, checked before anything is evaluated."""
+    refuse_labels("x0", x0)
+    if getattr(y0, "ndim", None) != 1:  # A column has the only order that a list x0 can mean.
+        refuse_labels("y0", y0)
+    y0 = plain(y0)
     if x0 is None or len(x0) == 0:
+        if y0 is not None and np.size(y0):
+            warn_unused("y0", y0, "x0 has no points for these values")
         return [], None
     if not isinstance(x0[0], list | tuple) or is_point_with_tuples(x0, space.dimensions):
         x0 = [x0]
@@ -179,6 +191,7 @@ def _starting_data(x0: Any, y0: Any, space: Space) -> tuple[list[Point], list[An
             )
         if not isinstance(point, list | tuple):
             raise ValueError(f"`x0` should hold lists, but got {point!r}; use tolist().")
+    x0 = read_points(x0, space)
     if y0 is None:
         return x0, None
     if not isinstance(y0, Number | Iterable):

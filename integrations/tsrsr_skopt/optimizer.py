@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from copy import copy
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -12,14 +13,23 @@ from sklearn.utils import check_random_state
 from skopt.utils import check_x_in_space, is_2Dlistlike
 
 from tsrsr import GaussianProcess, TSRSROptimizer, legacy
+from tsrsr.run.evaluation import plain
 from tsrsr.support.versions import check_version
 from tsrsr_skopt.categories import is_point_with_tuples, keep_intact
-from tsrsr_skopt.ignored import estimator_to_validate, is_random_search, warn_ignored
+from tsrsr_skopt.ignored import (
+    estimator_to_validate,
+    is_random_search,
+    warn_ignored,
+    warn_overridden,
+)
+from tsrsr_skopt.repeats import Tried
 from tsrsr_skopt.result import skip_failures
 from tsrsr_skopt.space import CorePoint, Point
 from tsrsr_skopt.surrogate import Record, Surrogate
+from tsrsr_skopt.told import read_points, refuse_labels
 
 _STRATEGIES = ("cl_min", "cl_mean", "cl_max")
+_SPARE_DRAWS = 100  # random initial points to try, beyond one for each that may be a repeat
 
 
 class Optimizer(skopt.Optimizer):
@@ -37,15 +47,14 @@ class Optimizer(skopt.Optimizer):
         How many observations to collect before the model takes over.
     initial_point_generator : str or skopt.sampler.InitialPointGenerator, default "random"
         Where those come from: "random", "sobol", "halton", "hammersly", "lhs" or "grid".
-    n_jobs : int, default 1
-        Has no effect, as with skopt's Gaussian process.
     random_state : int or numpy.random.RandomState, optional
-        Makes the run repeatable. The initial points are those skopt gives for the same seed.
+        Makes the run repeatable. The initial points are those skopt gives for the same seed,
+        apart from any that would repeat results told from an earlier run.
     model_queue_size : int, optional
         The most entries to keep in ``models``.
     space_constraint : callable, optional
         Takes a point and says whether it may be evaluated.
-    acq_func, acq_optimizer, acq_func_kwargs, acq_optimizer_kwargs, avoid_duplicates
+    n_jobs, acq_func, acq_optimizer, acq_func_kwargs, acq_optimizer_kwargs, avoid_duplicates
         Checked as in skopt, then ignored, with a warning if they are away from their defaults.
 
     Attributes
@@ -114,8 +123,9 @@ class Optimizer(skopt.Optimizer):
         self._has_model = False
         self.start_afresh(model=None)
         self._ignored: set[str] = set()
-        options = {**(acq_func_kwargs or {}), **(acq_optimizer_kwargs or {})}
-        warn_ignored(options | arguments, self._ignored)
+        self._offered: set[tuple[Any, ...]] = set()  # the initial points handed out
+        warn_ignored(arguments, self._ignored)
+        warn_overridden(arguments)
 
     def __getstate__(self) -> dict[str, Any]:
         core: Any = self._core.__getstate__() | {"feasible": []} if self._core else None
@@ -126,7 +136,7 @@ class Optimizer(skopt.Optimizer):
             record = legacy.skopt_record(state["_record"])
             state = state | {"version": 1, "_record": record, "_core": None}
         check_version("Optimizer", state, 1)
-        self.__dict__.update(state, _record=Record.restored(state["_record"]))
+        self.__dict__.update({"_offered": set()} | state, _record=Record.restored(state["_record"]))
         del self.__dict__["version"]
         if state["_core"]:
             self._core = TSRSROptimizer.__new__(TSRSROptimizer)
@@ -151,6 +161,7 @@ class Optimizer(skopt.Optimizer):
             Ignored: TS-RSR needs no made-up values.
         """
         if n_points is None:
+            warn_ignored({"strategy": strategy}, self._ignored)
             return self._ask()
         if not isinstance(n_points, int) or n_points < 1:
             raise ValueError(f"n_points should be int > 0, got {n_points!r}.")
@@ -159,7 +170,9 @@ class Optimizer(skopt.Optimizer):
         warn_ignored({"strategy": strategy}, self._ignored)
         if (n_points, strategy) not in self.cache_:
             rng = np.random.RandomState(self._draw_seed())
-            batch = [self._initial_point(i, rng) for i in range(self._initial_left(n_points))]
+            batch: list[Point] = []
+            for _ in range(self._initial_left(n_points)):
+                batch.append(self._initial_point(batch, rng))
             if len(batch) < n_points:
                 batch += self._choose(n_points - len(batch), alongside=batch)
             self.cache_ = {(n_points, strategy): batch}
@@ -177,6 +190,9 @@ class Optimizer(skopt.Optimizer):
         fit : bool, default True
             Whether to add an entry to ``models``. Later asks use the observations either way.
         """
+        refuse_labels("x", x)
+        refuse_labels("y", y)
+        x, y = read_points(x, self.space), plain(y)
         if is_point_with_tuples(x, self.space.dimensions):
             x, y = [x], [y]
         check_x_in_space(x, self.space)
@@ -207,7 +223,8 @@ class Optimizer(skopt.Optimizer):
 
     def update_next(self) -> None:
         """Make the next ask choose anew, heeding any change to ``space``, ``Xi`` or ``yi``."""
-        warn_ignored({**(self.acq_func_kwargs or {}), "acq_func": self.acq_func}, self._ignored)
+        names = ("acq_func", "acq_func_kwargs", "acq_optimizer_kwargs")
+        warn_ignored({name: getattr(self, name) for name in names}, self._ignored)
         self.start_afresh(self._record.model)
 
     def copy(self, random_state: int | np.random.RandomState | None = None) -> "Optimizer":
@@ -222,7 +239,7 @@ class Optimizer(skopt.Optimizer):
 
     def _detach(self) -> None:
         """Stop sharing state with the optimiser that this one is a shallow copy of."""
-        self._ignored = set(self._ignored)
+        self._ignored, self._offered = set(self._ignored), set()
         self.start_afresh(self._record.model)
         if self.Xi:
             self._record_all(self.Xi, self.yi)
@@ -230,7 +247,7 @@ class Optimizer(skopt.Optimizer):
 
     def _ask(self) -> Point:
         if self._initial_left(1):
-            return self._initial_point(0, self.rng)
+            return self._initial_point([], self.rng)
         if not self._has_model:
             raise RuntimeError(
                 "Random evaluations exhausted and no model has been fit. "
@@ -246,7 +263,20 @@ class Optimizer(skopt.Optimizer):
             return wanted
         return min(wanted, max(self._n_initial_points, 0))
 
-    def _initial_point(self, ahead: int, rng: np.random.RandomState) -> Point:
+    def _initial_point(self, batch: list[Point], rng: np.random.RandomState) -> Point:
+        """Return skopt's own next point, unless it repeats one in a run that resumes another."""
+        self._record_all(self.Xi, self.yi)
+        translator, told = self._record.translator, self._record.points
+        point = self._skopts_point(len(batch), rng)
+        if not self._offered.issuperset(tuple(each.values()) for each in told):
+            tried = Tried(translator, told + [translator.to_core(each) for each in batch])
+            draws = (self.space.rvs(random_state=rng)[0] for _ in range(len(told) + _SPARE_DRAWS))
+            new = (each for each in chain([point], draws) if translator.to_core(each) not in tried)
+            point = next(new, []) or self._choose(1, alongside=batch)[0]
+        self._offered.add(tuple(translator.to_core(point).values()))
+        return point
+
+    def _skopts_point(self, ahead: int, rng: np.random.RandomState) -> Point:
         design = self._initial_samples or []
         index = self.n_initial_points_ - self._n_initial_points + ahead
         if index < len(design):

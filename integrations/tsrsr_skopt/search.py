@@ -14,7 +14,7 @@ from skopt.utils import dimensions_aslist, eval_callbacks, point_asdict
 
 from tsrsr_skopt.categories import keep_intact
 from tsrsr_skopt.failed_fits import Candidate, Results, TolerantEvaluator
-from tsrsr_skopt.ignored import IgnoredArgumentWarning
+from tsrsr_skopt.ignored import IgnoredArgumentWarning, warn_ignored, warn_unused
 from tsrsr_skopt.optimizer import Optimizer
 
 Subspace = dict[str, Any]
@@ -44,7 +44,7 @@ class BayesSearchCV(skopt.BayesSearchCV):
     scoring, n_jobs, refit, cv, verbose, pre_dispatch, return_train_score
         As in ``GridSearchCV``. With several metrics, ``refit`` names the one to optimise.
     fit_params, iid
-        Unused, as in skopt. Give the estimator's fit parameters to `fit`.
+        Unused, as in skopt, with a warning. Give the estimator's fit parameters to `fit`.
 
     Attributes
     ----------
@@ -94,6 +94,10 @@ class BayesSearchCV(skopt.BayesSearchCV):
 
     def _run_search(self, evaluate_candidates: Callable[[list[Candidate]], Results]) -> None:
         plan = self._plan()
+        warn_ignored({"fit_params": self.fit_params or None, "iid": self.iid}, set())
+        for key, instead in (("random_state", "random_state"), ("dimensions", "search_spaces")):
+            if (value := (self.optimizer_kwargs or {}).get(key)) is not None:
+                warn_unused(f"optimizer_kwargs[{key!r}]", value, f"the search's {instead} is used")
         self.optimizer_kwargs_ = {
             **(self.optimizer_kwargs or {}),
             "random_state": check_random_state(self.random_state),

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import BaseEstimator, RegressorMixin
-from skopt.space import Space
+from skopt.space import Categorical, Real, Space
 
 from tsrsr import GaussianProcess, TSRSROptimizer, legacy
 from tsrsr.support.versions import check_version
@@ -93,7 +93,7 @@ class Surrogate(RegressorMixin, BaseEstimator):
         Parameters
         ----------
         X : array of shape (n, space.transformed_n_dims)
-            Points as ``space.transform`` gives them.
+            Points as ``space.transform`` gives them. They may lie outside the bounds.
         return_std : bool, default False
             Whether to return the standard deviation as well.
 
@@ -103,7 +103,7 @@ class Surrogate(RegressorMixin, BaseEstimator):
         std : ndarray of shape (n,)
             Without the observation noise, as in skopt. Only if ``return_std`` is true.
         """
-        points = self.record.translator.from_transformed(X)
+        points = _core_points(self.record.translator, X)
         mean, std = self.record.fitted_to_first(self.n_observations).predict(points)
         return (mean, std) if return_std else mean
 
@@ -141,3 +141,34 @@ class Surrogate(RegressorMixin, BaseEstimator):
     def _successes(self) -> np.ndarray:
         values = self._values()
         return values[np.isfinite(values)]
+
+
+def _core_points(translator: Translator, X: Any) -> list[CorePoint]:
+    """skopt's transformers refuse what is outside the bounds, though its own models take it."""
+    space = translator.space
+    columns, names = list(getattr(X, "columns", ())), space.dimension_names
+    if columns != names and set(columns) == set(names):
+        raise ValueError(f"X has the columns {columns}; put them in the space's order, {names}.")
+    X = np.array(X)
+    if X.shape[1:] != (space.transformed_n_dims,):
+        return translator.from_transformed(X)  # which says what is wrong
+    beyond, column = {}, 0
+    for name, dimension in zip(translator.dimensions, space, strict=True):
+        if not isinstance(dimension, Categorical):
+            (low, high), values = dimension.transformed_bounds, X[:, column].astype(float)
+            outside = np.flatnonzero((values < low) | (values > high))
+            X[outside, column] = np.clip(values[outside], low, high)
+            if isinstance(dimension, Real):
+                for row in outside.tolist():
+                    beyond[row, name] = _along(dimension, (values[row] - low) / (high - low))
+        column += dimension.transformed_size
+    points = translator.from_transformed(X)
+    for (row, name), value in beyond.items():
+        points[row][name] = value
+    return points
+
+
+def _along(dimension: Real, share: float) -> float:
+    if dimension.prior == "log-uniform":
+        return float(dimension.low * (dimension.high / dimension.low) ** share)
+    return float(dimension.low + (dimension.high - dimension.low) * share)
