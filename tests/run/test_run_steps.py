@@ -124,6 +124,11 @@ def test_the_last_yield_or_a_return_may_be_the_usual_dict():
         np.testing.assert_equal(run.curve, {1: 3, 2: math.nan, 3: 2, 4: 1})
 
 
+def test_a_masked_value_is_missing_and_not_zero():
+    (run,) = minimize(lambda x: (yield np.ma.masked), LINE, n_calls=1).optimizer.history
+    assert run.failed and math.isnan(run.curve[1])
+
+
 def test_a_step_that_is_no_number_is_named():
     with pytest.raises(TypeError, match="yielded 'done' at step 2"):
         minimize(lambda x: (yield from (1, "done")), LINE)

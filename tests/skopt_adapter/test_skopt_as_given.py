@@ -22,18 +22,13 @@ GENERATORS = ["random", "sobol", "halton", "hammersly", "lhs", "grid"]
 
 
 class Loss:
-    """Behaves as a torch scalar that tracks gradients, and can't leave its process."""
-
-    shape = ()
+    """Like a torch loss, it must be detached before it is read or sent."""
 
     def __init__(self, value):
-        self.value, self.graph = value, threading.Lock()
-
-    def __array__(self, *args, **kwargs):
-        raise RuntimeError("Can't call numpy() on Tensor that requires grad.")
+        self.detach, self.shape, self.graph = (lambda: value), (), threading.Lock()
 
     def __float__(self):
-        return float(self.value)
+        raise AssertionError("read while it tracks gradients")
 
 
 @pytest.mark.parametrize("space", [BOX, LATTICE], ids=["box", "lattice"])

@@ -11,7 +11,7 @@ from collections.abc import Callable, Generator, Mapping
 from contextlib import closing
 from typing import Any
 
-from tsrsr.support.checks import as_number
+from tsrsr.support.checks import as_number, is_missing
 
 Objective = Callable[[Any], Any]
 StoppingRule = Callable[[list[int], list[float]], bool]
@@ -42,7 +42,7 @@ def plain(value: Any) -> Any:
     """With tensors as floats. One that tracks gradients holds its graph, and may not pickle."""
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
-    if isinstance(value, numbers.Number | str) or hasattr(value, "iloc"):
+    if isinstance(value, numbers.Number | str) or is_missing(value) or hasattr(value, "iloc"):
         return value
     if type(value) in (list, tuple):
         return type(value)(map(plain, value))
@@ -77,7 +77,7 @@ def _value_at(step: int, yielded: Any) -> float:
     value = yielded.get("y", yielded) if isinstance(yielded, dict) else yielded
     if isinstance(value, list | tuple) and len(value) == 1:
         (value,) = value
-    number = math.nan if value is None else as_number(value)
+    number = math.nan if is_missing(value) else as_number(value)
     if number is None:
         raise TypeError(
             f"func yielded {yielded!r} at step {step}. Yield a number, or a dict with one as 'y'."
