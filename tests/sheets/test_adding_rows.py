@@ -50,6 +50,12 @@ def test_a_text_file_keeps_its_form(path, encoding):
     assert os.listdir(path.parent) == [path.name]
 
 
+def test_decimal_commas_between_commas_are_quoted(path):
+    path.write_text('heat,solvent,yield\n"25,5",water,1\n')
+    opened(path).append([{"heat": 30.5, "solvent": "water"}])
+    assert path.read_text().endswith('\n"30,5",water,\n')
+
+
 def test_a_choice_that_the_code_page_lacks_is_refused(path):
     path.write_bytes(old := "heat,solvent,yield\n25,éthanol,1\n".encode("cp1252"))
     with pytest.raises(ValueError, match="cp1252, which has no 'α'"):

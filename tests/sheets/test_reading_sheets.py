@@ -153,6 +153,8 @@ def test_a_doubtful_cell_is_named_as_a_spreadsheet_numbers_it(read, row, message
         (CLEAN.replace("yield", "yield,Yield"), "has it twice"),
         ("heat;solvent;yield\n30;water;1.234\n", "ambiguous"),
         ("heat,solvent,yield\n30,water,0.62\n31,water,85%\n", "85% could be 85 or 0.85"),
+        ("30,water,1\n" + CLEAN, "row 1: .*above the header in row 2"),
+        (CLEAN + "yield,solvent,heat\n30,water,40\n", "row 6, column 'heat'"),
         ("", "is empty"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

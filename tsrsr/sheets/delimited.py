@@ -53,7 +53,8 @@ def to_text(
 ) -> str:
     def written(value: Any) -> str:
         if isinstance(value, int | float) and not isinstance(value, bool):
-            return (notation or Notation()).write(value)
+            number = (notation or Notation()).write(value)
+            return f'"{number}"' if separator in number else number
         text = "" if value is None else guarded(printable(value))
         # Any separator is quoted: a spreadsheet that splits at another must find no formula.
         return '"' + text.replace('"', '""') + '"' if re.search(r'^ |[,;\t|"\n]', text) else text

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from itertools import compress
+from itertools import compress, takewhile
 from typing import Any
 
 import numpy as np
@@ -68,6 +68,7 @@ class _Reader:
 
     def read(self) -> Runs:
         self._check_widths()
+        self._check_none_above()
         self._rows = [row for row in self._rows if self._is_run(row)]
         points = self._points()
         read = {name: self._results(name) for name in self._outputs.columns}
@@ -75,7 +76,7 @@ class _Reader:
         flags = self._flags()
         failed = np.any([flags["failed"], *(read[n][1] for n in self._outputs.measured)], axis=0)
         unmeasured = np.isnan([values[name] for name in self._outputs.objectives]).all(axis=0)
-        kept = ~flags["withdrawn"] & ~flags["stopped"]
+        kept = ~flags["withdrawn"] & ~(flags["stopped"] & unmeasured)
         return Runs(
             self._header,
             self._notation,
@@ -115,6 +116,17 @@ class _Reader:
                     "within a number or a note needs quotation marks around its cell",
                 )
 
+    def _check_none_above(self) -> None:
+        """Sorting a sheet can move its header down."""
+        for row in takewhile(lambda row: row < self._header.row, self._grid.rows):
+            filled = {name for name in self._header.columns if self._cell(row, name) is not None}
+            has_both = filled & set(self._space.names) and filled & set(self._outputs.objectives)
+            if has_both and all(self._makes_sense(row, name) for name in filled):
+                problem = (
+                    f"it looks like a run, but lies above the header in row {self._header.row}"
+                )
+                raise self._grid.fault(row, None, f"{problem}. Move it below, or delete it")
+
     def _is_run(self, row: int) -> bool:
         """Not a remark, a row of units, the header again, or formulas waiting for settings."""
         columns, names = self._header.columns, self._space.names
@@ -126,9 +138,10 @@ class _Reader:
         ]
         if not filled or any(self._makes_sense(row, name) for name in filled):
             return bool(filled)
-        is_header = len(columns_of(self._grid.rows[row], filled)) == len(columns)
+        is_header = columns_of(self._grid.rows[row], filled) == {n: [j] for n, j in columns.items()}
         has_digits = any(char in "0123456789" for n in filled for char in str(self._cell(row, n)))
-        if is_header or (row == self._rows[0] and not has_digits and len(names) > 1):
+        is_units = row == self._rows[0] and not has_digits and len(names) > 1
+        if is_header or (is_units and not columns_of(self._grid.rows[row], names)):
             return False
         if len(filled) == 1 and filled[0] in names and len(names) > 1:
             remark = quoted(self._cell(row, filled[0]))
