@@ -215,6 +215,8 @@ def test_the_verdict_is_frank():
     sentences, reliable = judge(measured, noise, np.full(40, 0.1))
     assert not reliable and "no better than guessing" in sentences[0]
     assert "too sure of itself" in sentences[1]
+    sentences, reliable = judge(np.append(measured[:-1], 1e9), measured, np.full(40, 0.1))
+    assert reliable and "misses a few by far" in sentences[0]
 
 
 @pytest.mark.parametrize(

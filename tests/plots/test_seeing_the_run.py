@@ -249,8 +249,8 @@ def test_curves_show_where_runs_were_stopped():
 
 
 def test_withdrawn_rows_are_gone_and_those_outside_are_never_best():
-    opt = TSRSROptimizer({"x": (0, 10), "kind": Categorical(["a", "b", "c"])})
-    opt.tell([[9, "a"], [1, "c"], [2, "a"], [3, "b"]], [1, 2, 0, 4])
+    opt = TSRSROptimizer({"x": (0, 10), "kind": Categorical(["a", "b", "c"]), "old": (1, 1)})
+    opt.tell([[9, "a", 1], [1, "c", 1], [2, "a", 1], [3, "b", 1]], [1, 2, 0, 4])
     opt.withdraw(2)
     opt.change_space({"x": (0, 5), "kind": Categorical(["a", "b"])})
     x, kind = plots.plot_evaluations(opt)

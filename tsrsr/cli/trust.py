@@ -8,6 +8,7 @@ MIN_RESULTS = 5
 _FEW = 15  # Below this many results, a good score may well be chance.
 _GOOD, _FAIR, _SOME = 0.8, 0.5, 0.15  # shares of the variance explained
 _ORDERED = 0.7  # a rank correlation
+_CLOSE = 0.3  # of the typical distance from the median
 _COVERED = 0.8
 
 
@@ -21,10 +22,13 @@ def judge(measured: Array, mean: Array, std: Array) -> tuple[list[str], bool]:
     misses = abs(mean - measured)
     explained = 1 - np.mean((misses / scale) ** 2) / np.var(measured / scale)
     ordered = np.ptp(mean) > 0 and spearmanr(measured, mean)[0] >= _ORDERED
+    mostly = np.median(misses) < _CLOSE * np.median(abs(measured - np.median(measured)))
     if explained >= _GOOD:
         verdict = "The model predicts well."
     elif explained >= _FAIR:
         verdict = "The model predicts fairly well: trust its large trends, not its details."
+    elif mostly:
+        verdict = "The model predicts most results well, but misses a few by far."
     elif ordered:
         verdict = "The model tells good runs from bad ones, but predicts their values poorly."
     else:
@@ -43,4 +47,4 @@ def judge(measured: Array, mean: Array, std: Array) -> tuple[list[str], bool]:
     ]
     if len(measured) < _FEW:
         sentences.append(f"With only {len(measured)} results, this verdict may change.")
-    return sentences, bool(explained >= _FAIR or ordered)
+    return sentences, bool(explained >= _FAIR or mostly or ordered)

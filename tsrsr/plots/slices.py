@@ -92,7 +92,7 @@ def _anchor(outcomes: Outcomes, names: list[str], at: Any, objective: int) -> di
     # Better points overwrite worse ones.
     for row in np.lexsort([np.nan_to_num(y), outcomes.usable, has_all, np.isfinite(y)]):
         if not outcomes.withdrawn[row] and not outcomes.history[row].outside:
-            anchor |= points[row]
+            anchor |= {name: value for name, value in points[row].items() if name in anchor}
     if at is None:
         return anchor
     if not isinstance(at, Mapping):
