@@ -8,7 +8,7 @@ from pathlib import Path
 
 from loky import cpu_count
 
-from tsrsr.benchmarks.measuring import runner, speed
+from tsrsr.benchmarks.measuring import runner, speed, weak_spots
 from tsrsr.benchmarks.measuring.markdown import table
 from tsrsr.benchmarks.measuring.report import DEFAULT_TABLES, TABLES, report
 from tsrsr.benchmarks.measuring.scores import Scores, as_regrets
@@ -109,6 +109,13 @@ def _report_work(options: argparse.Namespace) -> int:
     return 0
 
 
+def _weak_spots(options: argparse.Namespace) -> int:
+    for name in options.sections or weak_spots.SECTIONS:
+        seeds = range(options.first_seed, options.first_seed + options.seeds)
+        print(weak_spots.SECTIONS[name](seeds), end="\n\n", flush=True)
+    return 0
+
+
 def _time(options: argparse.Namespace) -> int:
     for name in options.sections or speed.SECTIONS:
         print(speed.SECTIONS[name](options.scale, not options.no_peer), end="\n\n", flush=True)
@@ -196,6 +203,11 @@ def _parser() -> argparse.ArgumentParser:
     add("--families", nargs="+", type=_one_of(FAMILIES), default=list(FAMILIES))
     add("--methods", nargs="+", help="default: all that have run")
     add("--by-task", action="store_true")
+
+    add = command("weak-spots", _weak_spots, "Wrong readings, failing regions and branches.")
+    add("sections", nargs="*", type=_one_of(weak_spots.SECTIONS), help="default: all")
+    add("--seeds", type=positive, default=20, help="how many (default: 20)")
+    add("--first-seed", type=_at_least(0), default=0)
 
     add = command("speed", _time, "Measure time and memory. Use an otherwise idle machine.")
     sections = ", ".join(speed.SECTIONS)

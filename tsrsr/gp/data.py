@@ -30,6 +30,21 @@ class Data:
             self, X=self.X[rows], y=self.y[rows], noise_std=self.noise_std[rows], doubt=doubt
         )
 
+    def without(self, rows: list[int]) -> "Data":
+        if not rows:
+            return self
+        kept = np.delete(np.arange(len(self.y)), rows)
+        return replace(self.subset(kept), all_y=self.y[kept])
+
+    def ignoring(self, rows: list[int]) -> "Data":
+        """Like ``without``, but the rows keep their places, as values that say nothing."""
+        if not rows:
+            return self
+        ignored, others = np.isin(np.arange(len(self.y)), rows), np.delete(self.y, rows)
+        doubt = np.where(ignored, np.inf, 0.0 if self.doubt is None else self.doubt)
+        y = np.where(ignored, np.sort(others)[len(others) // 2], self.y)
+        return replace(self, y=y, all_y=others, doubt=doubt)
+
 
 @dataclass(frozen=True)
 class Hyperparameters:

@@ -1,6 +1,6 @@
 """When to fit, and which form of model the evidence favours."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from tsrsr.gp.correlations import CORRELATIONS
 from tsrsr.gp.data import Data, Hyperparameters
 from tsrsr.gp.likelihood import Likelihood
+from tsrsr.gp.outliers import reviewed
 from tsrsr.gp.priors import starting_values
 from tsrsr.gp.subsets import representatives
 from tsrsr.support import knobs
@@ -41,6 +42,22 @@ class Fit:
     hyperparameters: Hyperparameters
     fitted_at: int
     selected_at: int
+    suspects: list[int] = field(default_factory=list)  # rows that are taken for wrong readings
+
+
+def robust_fit(data: Data, previous: Fit | None) -> Fit:
+    """A fit without the wrong readings, which are looked for before they can mislead it."""
+    start = previous or fit(data, None)
+    earlier = [row for row in start.suspects if row < len(data.y)]
+    suspects, form = (
+        reviewed(data, start.hyperparameters, earlier)
+        if knobs.get("robust", 1)
+        else ([], start.hyperparameters)
+    )
+    start = replace(start, hyperparameters=form)
+    if any(row < start.fitted_at + len(earlier) for row in set(suspects) ^ set(earlier)):
+        start = replace(start, fitted_at=0, selected_at=0)  # Its form was chosen on other rows.
+    return replace(fit(data.without(suspects), start), suspects=suspects)
 
 
 def fit(data: Data, previous: Fit | None) -> Fit:

@@ -41,6 +41,8 @@ class Likelihood:
 
         settings = data.settings
         self.mean = None if settings.learn else 0.0
+        if knobs.get("pess", None) is not None and settings.learn:
+            self.mean = float(np.quantile(self.z, knobs.get("pess", None)))
         if settings.mean is not None:
             self.mean = float(self.warp.warp(np.array(settings.mean)))
         variance = np.nan if settings.learn else 0.0

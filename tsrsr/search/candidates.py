@@ -12,6 +12,7 @@ from tsrsr.search.polish import polish
 from tsrsr.search.region import Region, distinct
 from tsrsr.search.sampling import WHOLE_REGION, uniform_points
 from tsrsr.search.surrogates import Surrogates
+from tsrsr.support import knobs
 from tsrsr.support.arrays import Array
 
 _GLOBAL, _LOCAL = 500, 700  # candidates
@@ -27,18 +28,18 @@ def gather_candidates(
     models = surrogates.objectives + surrogates.constraints
     scale = np.ones(len(space.names))
     scale[space.group_columns] = np.min([model.lengthscale for model in models], axis=0)
-    values = results.y[surrogates.usable & results.eligible]
+    values = results.y[surrogates.usable & results.eligible & ~surrogates.suspects]
 
     def allows(unit: Array) -> Array:
         return region.allows(unit) & surrogates.worth_trying(unit)
 
-    points = uniform_points(region, taken, max(_GLOBAL, needed), needed, rng)
+    points = uniform_points(region, taken, max(knobs.get("glob", _GLOBAL), needed), needed, rng)
     if region.size > WHOLE_REGION:
         anchors = _anchors(surrogates, rng)
         if len(models) == 1 and len(region.polished):
             start = region.snap(anchors[:1])[0]
             anchors = np.vstack([_peak(models[0], start, region, scale, allows), anchors])
-        local = region.around(anchors, scale, max(_LOCAL, needed), rng)
+        local = region.around(anchors, scale, max(knobs.get("loc", _LOCAL), needed), rng)
         local = np.vstack([region.snap(anchors), local])
         points = distinct(np.vstack([local[region.allows(local)], points]))
     worthwhile = surrogates.worth_trying(points)

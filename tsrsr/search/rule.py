@@ -7,6 +7,7 @@ import numpy as np
 
 from tsrsr.gp.joint import JointPosterior
 from tsrsr.search.batch import Batch
+from tsrsr.support import knobs
 from tsrsr.support.arrays import Array
 
 # A rule makes the given number of picks on a batch.
@@ -34,7 +35,10 @@ def sample_maxima(joint: JointPosterior, count: int, rng: np.random.Generator) -
     A draw passes at least half the time. Should one fail every redraw, the largest mean plus
     the standard deviation at its place stands in.
     """
-    top, among = joint.mean.argmax(), contenders(joint.mean, joint.std)
+    top, among = (
+        joint.mean.argmax(),
+        contenders(joint.mean, joint.std, knobs.get("cont", CONTENDERS)),
+    )
     maxima = np.full(count, -np.inf)
     for _ in range(1 + MAX_REDRAWS):
         low = maxima <= joint.mean[top]

@@ -24,7 +24,6 @@ from tsrsr.support.arrays import Array
 # Raise this when the stored hyperparameters change meaning: older ones are then fitted afresh.
 _FITS_VERSION = 2
 _CANDIDATE_STOCK = 64  # Candidates are renewed after about this many picks with no new data.
-_STAY_SHARE = 0.25  # of the picks, which keep to the plain rule once the best basin is solved
 _TURN = 5  # Picks go to one model or the other in runs of this length, which saves building both.
 _MAX_AWAITED = 2000  # the newest pending points, which σ is conditioned on
 _MAX_FAILED = 200  # likewise, the newest failed points
@@ -153,7 +152,8 @@ class Search:
         plain = not self.restarts or results.y.shape[1] + results.constraints.shape[1] > 1
         if not plain and len(region.polished) and surrogates.elsewhere is not None:
             turns = (len(pending) + np.arange(count)) // _TURN
-            away = (np.random.default_rng(seed).random() + turns * _STAY_SHARE) % 1 >= _STAY_SHARE
+            stay = 1 - surrogates.elsewhere.share
+            away = (np.random.default_rng(seed).random() + turns * stay) % 1 >= stay
 
         # Candidates are gathered as if nothing were pending, with untried points to spare for them.
         needed = _CANDIDATE_STOCK * -(-(len(pending) + count) // _CANDIDATE_STOCK)

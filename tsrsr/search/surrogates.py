@@ -1,24 +1,28 @@
 """The models of one state of the data: objectives, constraints, and where evaluations fail."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from tsrsr.gp.data import Data
-from tsrsr.gp.fitting import Fit, fit
+from tsrsr.gp.fitting import Fit, fit, robust_fit
 from tsrsr.gp.model import EXACT_LIMIT, Model
 from tsrsr.gp.settings import GaussianProcess
 from tsrsr.gp.subsets import representatives
 from tsrsr.gp.trend import Trend
 from tsrsr.history.evidence import Evidence
+from tsrsr.search.branches import neglected_branch
 from tsrsr.search.related import model_before_results
-from tsrsr.search.restarts import SolvedBasins, solved_basins
+from tsrsr.search.restarts import solved_basins
 from tsrsr.space import Space
+from tsrsr.support import knobs
 from tsrsr.support.arrays import Array
 
 _EARLIEST = 12  # observations taken to be spread over the space
 _PENALTY_JUMP = 1e3
+_BASIN_SHARE, _BRANCH_SHARE = 0.75, 0.5  # of the picks, which go elsewhere
 _SAFE_SHARE = 0.8  # of the best chance of success, below which a place is avoided
 
 
@@ -61,6 +65,7 @@ class Surrogates:
             if self.measured[~penalised].any(axis=0).all():
                 self.measured[penalised] = False
         self.usable = self.measured.all(axis=1)
+        self._objectives: dict[int, tuple[Data, Fit]] = {}
 
     @property
     def informative(self) -> bool:
@@ -89,8 +94,8 @@ class Surrogates:
             is_category=self.space.categorical[self.space.group_columns],
         )
 
-    def refit(self, name: str, data: Data) -> Fit:
-        self.fits[name] = fit(data, self.fits.get(name))
+    def refit(self, name: str, data: Data, how: Callable[..., Fit] = fit) -> Fit:
+        self.fits[name] = how(data, self.fits.get(name))
         return self.fits[name]
 
     def model(self, name: str, data: Data) -> Model:
@@ -110,17 +115,28 @@ class Surrogates:
         settings = GaussianProcess(kernel=kernel, warp=False)
         return self.model(name, self.data(rows, y, np.full(len(y), np.nan), settings))
 
+    def _trusted(self, j: int) -> tuple[Data, Fit]:
+        """An objective's data, in which wrong readings say nothing, and its fit."""
+        if j not in self._objectives:
+            data = self.objective_data(j)
+            found = self.refit(f"objective {j}", data, robust_fit)
+            self._objectives[j] = data.ignoring(found.suspects), found
+        return self._objectives[j]
+
     @cached_property
     def objectives(self) -> list[Model]:
         if self.trend and not self.usable.any():
             return [model_before_results(self.space, self.trend)]
-        return [
-            self.model(f"objective {j}", self.objective_data(j)) for j in range(len(self.signs))
-        ]
+        pairs = map(self._trusted, range(len(self.signs)))
+        return [Model(data, found.hyperparameters) for data, found in pairs]
 
-    @property
+    @cached_property
     def suspects(self) -> Array:
-        return np.empty(0, dtype=int)
+        """Which rows hold a wrong reading of some objective."""
+        wrong = np.zeros(len(self.results), dtype=bool)
+        for j in np.flatnonzero(self.measured.any(axis=0)).tolist():
+            wrong[np.flatnonzero(self.measured[:, j])[self._trusted(j)[1].suspects]] = True
+        return wrong
 
     @cached_property
     def constraints(self) -> list[Model]:
@@ -142,22 +158,45 @@ class Surrogates:
         everywhere = np.ones(len(self.results), dtype=bool)
         model = self._unwarped_model("success", everywhere, self._completeness, "matern32")
         fitted = model.warp.unwarp(model.posterior.fitted)
-        return model, _SAFE_SHARE * min(1.0, float(fitted.max()))
+        return model, knobs.get("safe", _SAFE_SHARE) * min(1.0, float(fitted.max()))
 
     @cached_property
-    def elsewhere(self) -> "Surrogates | None":
-        """A model of what lies outside the solved basins, once the best basin is solved."""
+    def elsewhere(self) -> "Elsewhere | None":
+        """Where to apply the rule as well, once the best basin is solved or its branch stalls."""
         if len(self.results) < _EARLIEST or not self._values_differ:
             return None
-        data = self.objective_data(0)
-        lengthscale = self.refit("objective 0", data).hyperparameters.lengthscale
+        return self._in_neglected_branch() or self._outside_solved_basins()
+
+    def _in_neglected_branch(self) -> "Elsewhere | None":
+        space, unit, trusted = self.space, self.results.unit, self.usable & ~self.suspects
+        branch = neglected_branch(space, unit, self.results.y[:, 0], trusted)
+        if branch is None:
+            return None
+        holds, name = partial(branch.holds, space), f"in branch {branch.column} {branch.code}"
+        own = Elsewhere(self, name, np.flatnonzero(trusted & holds(unit)), holds, _BRANCH_SHARE)
+        return (
+            own
+            if own.informative
+            else Elsewhere(self, "elsewhere", np.flatnonzero(trusted), holds, _BRANCH_SHARE)
+        )
+
+    def _outside_solved_basins(self) -> "Elsewhere | None":
+        data, found = self._trusted(0)
+        lengthscale = found.hyperparameters.lengthscale
         rows = representatives(data, lengthscale, EXACT_LIMIT)
         basins = solved_basins(
             data.X[rows], data.y[rows], lengthscale[data.groups], data.y[:_EARLIEST]
         )
         if basins is None:
             return None
-        rest = _Elsewhere(self, np.flatnonzero(self.usable)[rows[~basins.members]], basins)
+        others = np.flatnonzero(self.usable)[rows[~basins.members]]
+
+        def is_outside(unit: Array) -> Array:
+            return basins.outside(self.space.features(unit))
+
+        rest = Elsewhere(
+            self, "elsewhere", others[~self.suspects[others]], is_outside, _BASIN_SHARE
+        )
         return rest if rest.informative else None
 
     def worth_trying(self, unit: Array) -> Array:
@@ -168,18 +207,26 @@ class Surrogates:
         return model.warp.unwarp(model.posterior.mean(self.space.features(unit))) >= threshold
 
 
-class _Elsewhere(Surrogates):
-    """Knows nothing of the solved basins, except to keep out of them."""
+class Elsewhere(Surrogates):
+    """Knows these ``rows`` alone, keeps to where ``holds``, and gets this ``share`` of picks."""
 
-    def __init__(self, whole: Surrogates, rows: Array, basins: SolvedBasins):
+    def __init__(
+        self,
+        whole: Surrogates,
+        name: str,
+        rows: Array,
+        holds: Callable[[Array], Array],
+        share: float,
+    ):
         super().__init__(whole.space, whole.settings, whole.signs, whole.results.subset(rows), {})
-        self._whole, self._basins = whole, basins
+        self._whole, self._name, self._holds, self.share = whole, name, holds, share
 
-    def refit(self, name: str, data: Data) -> Fit:
-        return self._whole.refit(f"{name} elsewhere", data)
+    def refit(self, name: str, data: Data, how: Callable[..., Fit] = fit) -> Fit:
+        """The whole's wrong readings are not among these rows."""
+        return self._whole.refit(f"{name} {self._name}", data)
 
     def worth_trying(self, unit: Array) -> Array:
-        return self._whole.worth_trying(unit) & self._basins.outside(self.space.features(unit))
+        return self._whole.worth_trying(unit) & self._holds(unit)
 
 
 def _bounded(values: Array) -> Array:

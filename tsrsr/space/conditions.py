@@ -43,6 +43,15 @@ class Conditions:
                     allowed = [encoder_of(dimensions[parent]).code(value) for value in allowed]
                 self._tests[names.index(child)].append((names.index(parent), allowed))
 
+    def branches(self) -> list[tuple[int, int, list[int]]]:
+        """Each parent and listed code of it, with the children that this makes active."""
+        found: dict[tuple[int, int], list[int]] = {}
+        for child, tests in self._tests.items():
+            for parent, allowed in tests:
+                for code in allowed if isinstance(allowed, list) else ():
+                    found.setdefault((parent, int(code)), []).append(child)
+        return [(parent, code, children) for (parent, code), children in found.items()]
+
     def active(self, codes: Array) -> Array:
         """A mask of the same shape. A parent that is NaN activates nothing."""
         active = np.ones(codes.shape, dtype=bool)
