@@ -128,6 +128,7 @@ class LocalProcesses:
             # Idle workers exit in the ordinary way, which flushes what they have written.
             for pool in self._latest:
                 pool.shutdown()
+            multiprocessing.active_children()  # forgets killed workers, which frees their locks
         finally:
             cut_lifeline.cancel()
             cut_lifeline.join()
