@@ -8,8 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tsrsr.sheets.spelling import printable
-
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.axis import Axis
@@ -62,17 +60,19 @@ def whole_ticks(axis: Axis) -> None:
 
 
 def short(value: Any) -> str:
-    return _cut(f"{value:.3g}" if isinstance(value, float) else printable(value), 24)
+    return _cut(f"{value:.3g}" if isinstance(value, float) else str(value), 24)
 
 
 def label(text: str, width: int = 32, lines: int = 2) -> str:
-    wrapped = textwrap.wrap(_cut(printable(text), width * lines), width) or [""]
+    wrapped = textwrap.wrap(_cut(text, width * lines), width) or [""]
     return "\n".join([*wrapped[: lines - 1], " ".join(wrapped[lines - 1 :])]).rstrip()
 
 
 def _cut(text: str, length: int) -> str:
     """Out of the middle, since long names often differ only at their ends."""
-    tail = length // 3
+    from tsrsr.sheets.spelling import printable  # Its patterns would slow `import tsrsr`.
+
+    text, tail = printable(text), length // 3
     return text if len(text) <= length else f"{text[: length - tail - 1]}…{text[-tail:]}"
 
 
