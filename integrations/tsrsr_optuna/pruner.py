@@ -74,11 +74,9 @@ def _rule(ended: list[FrozenTrial], sign: float) -> StoppingRule:
 
     complete = [trial for trial in ended if math.isfinite(loss(trial))]
     pruned = [trial for trial in ended if trial.state == TrialState.PRUNED]
-    runs = [
-        Run(curve_of(trial.intermediate_values), loss(trial))
-        for trials in (complete, pruned)
-        for trial in [trial for trial in trials if trial.intermediate_values][-MOST_RUNS:]
-    ]
+    kept = [[t for t in each if t.intermediate_values][-MOST_RUNS:] for each in (complete, pruned)]
+    trials = sorted(kept[0] + kept[1], key=lambda trial: trial.number)
+    runs = [Run(curve_of(trial.intermediate_values), loss(trial)) for trial in trials]
     return fit_stopping_rule(
         runs, min(map(loss, filter(is_feasible, complete)), default=None), sign
     )

@@ -9,6 +9,7 @@ from pathlib import Path
 from loky import cpu_count
 
 from tsrsr.benchmarks.measuring import runner, speed, weak_spots
+from tsrsr.benchmarks.measuring.coverage import coverage
 from tsrsr.benchmarks.measuring.markdown import table
 from tsrsr.benchmarks.measuring.report import DEFAULT_TABLES, TABLES, report
 from tsrsr.benchmarks.measuring.scores import Scores, as_regrets
@@ -116,6 +117,11 @@ def _weak_spots(options: argparse.Namespace) -> int:
     return 0
 
 
+def _coverage(options: argparse.Namespace) -> int:
+    print(coverage(options.families, range(options.seeds), options.data))
+    return 0
+
+
 def _time(options: argparse.Namespace) -> int:
     for name in options.sections or speed.SECTIONS:
         print(speed.SECTIONS[name](options.scale, not options.no_peer), end="\n\n", flush=True)
@@ -208,6 +214,11 @@ def _parser() -> argparse.ArgumentParser:
     add("sections", nargs="*", type=_one_of(weak_spots.SECTIONS), help="default: all")
     add("--seeds", type=positive, default=20, help="how many (default: 20)")
     add("--first-seed", type=_at_least(0), default=0)
+
+    add = command("coverage", _coverage, "How often predict's bands hold unseen values.")
+    add("--data", type=Path, help="the folder that holds yahpo/ and lab/")
+    add("--families", nargs="+", choices=["yahpo", "trained", "molecules"], default=["trained"])
+    add("--seeds", type=positive, default=3, help="how many (default: 3)")
 
     add = command("speed", _time, "Measure time and memory. Use an otherwise idle machine.")
     sections = ", ".join(speed.SECTIONS)

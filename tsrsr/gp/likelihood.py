@@ -86,7 +86,9 @@ class Likelihood:
         scale = 1 / np.sqrt(
             trend.values(self.data.X).var(axis=0).mean() + knobs.get("tfloor", 0.3) ** 2
         )
-        weight = scale * knobs.get("tw", 0.7) / len(trend)
+        weight = (
+            scale * knobs.get("tw", 0.7) / len(trend) / (1 + len(self.z) / knobs.get("tfade", 1e9))
+        )
         return Weighted(trend, weight, (scale * knobs.get("tv", 0.5)) ** 2 / len(trend))
 
     def __call__(self, values: Array) -> tuple[float, Callable[[], tuple[Array, Array]]]:

@@ -12,6 +12,8 @@ from tsrsr.gp.subsets import representatives
 from tsrsr.support.arrays import Array
 
 EXACT_LIMIT = 1000  # observations
+# Hyperparameters that were fitted to points near the optimum make the rest look too certain.
+_CAUTION = 1.5
 _NOISY = 1e-5  # of the prior variance
 
 
@@ -32,6 +34,9 @@ class Model:
         next_noise = float(
             np.median((noise - likelihood.doubt).clip(0)[np.argsort(-z)[: 1 + len(z) // 5]])
         )
+        settings = data.settings
+        is_pinned = not settings.learn or settings.signal_std is not None
+        self._caution = 1.0 if is_pinned else _CAUTION
         self._learns_mean = mean is None
         self._exact = cache(
             partial(Posterior, kernel, data.X[rows], z[rows], noise[rows], next_noise, mean)
@@ -46,13 +51,16 @@ class Model:
         return self.in_units(*self.posterior.predict(X))
 
     def in_units(self, mean: Array, std: Array) -> tuple[Array, Array]:
-        """A mean and a standard deviation in the units of y.
+        """A centre and a standard deviation in the units of y, such that ±1.96 of it cover 95%.
 
-        Under a logarithmic warp these are the median and half the central 68% interval: the
-        true moments would be ruled by the tail.
+        Under a logarithmic warp the centre is the median, and the band is as wide as its long
+        side needs, but no wider than the values seen: the true moments would be ruled by the tail.
         """
-        unwarp = self.warp.unwarp
-        return unwarp(mean), unwarp(mean + std) / 2 - unwarp(mean - std) / 2
+        unwarp, std = self.warp.unwarp, std * self._caution
+        centre, central = unwarp(mean), unwarp(mean + std) / 2 - unwarp(mean - std) / 2
+        long_side = centre / 1.96 - unwarp(mean - 1.96 * std) / 1.96
+        seen = np.ptp(unwarp(self.posterior.y) / 2)
+        return centre, np.minimum(long_side, np.maximum(central, seen))
 
     def bounded_mean(self, X: Array) -> Array:
         """The mean in the units of y, never far below the worst value, where a warp magnifies."""

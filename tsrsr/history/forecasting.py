@@ -6,6 +6,7 @@ earlier steps too, through its own forecast.
 
 import math
 from collections.abc import Sequence
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from tsrsr.history.stopping import Checkpoint, Scale, StoppingRule, summary
 from tsrsr.support import knobs as K
 from tsrsr.support.arrays import Array
 
-_CHECKPOINTS = 24
+_CHECKPOINTS = 16
 MOST_RUNS = 60  # the newest finished ones, and as many stopped ones
 
 
@@ -25,7 +26,9 @@ class Run(NamedTuple):
 
 
 def fit_stopping_rule(runs: Sequence[Run], best: float | None, sign: float) -> StoppingRule:
-    """``best`` is the loss to beat, and ``sign`` turns a value into a loss."""
+    """The runs come in order. ``best`` is the loss to beat, and ``sign`` turns a value into a loss."""
+    unfinished = takewhile(lambda run: math.isnan(run.loss), reversed(runs))
+    fruitless = sum(len(run.curve.steps) for run in unfinished)
     finished = [run for run in runs if math.isfinite(run.loss)][-MOST_RUNS:]
     stopped = [run for run in runs if math.isnan(run.loss)][-MOST_RUNS:]
     scale = _scale(finished, stopped, sign)
@@ -51,7 +54,11 @@ def fit_stopping_rule(runs: Sequence[Run], best: float | None, sign: float) -> S
         horizon = float(np.median(lengths)) if len(lengths) else 2 * longest[-1] - origin
         known = ~np.isnan(finals[rows])
         progress = (step - origin) / (horizon - origin)
-        checkpoint = _checkpoint(step, progress, seen, known, finals[rows], doubts[rows])
+        chance = (
+            K.get("chance", 0.2) * (1 - progress) * K.get("fade", 0.5) ** (fruitless / len(longest))
+        )
+        chance *= progress >= K.get("grace", 0.08)
+        checkpoint = _checkpoint(step, progress, chance, seen, known, finals[rows], doubts[rows])
         for i, features in zip(rows[~known], seen[~known].tolist(), strict=True):
             finals[i], doubts[i] = checkpoint.forecast(*features)
         checkpoints.insert(0, checkpoint)
@@ -61,20 +68,26 @@ def fit_stopping_rule(runs: Sequence[Run], best: float | None, sign: float) -> S
 
 
 def _checkpoint(
-    step: float, progress: float, seen: Array, known: Array, finals: Array, doubts: Array
+    step: float,
+    progress: float,
+    chance: float,
+    seen: Array,
+    known: Array,
+    finals: Array,
+    doubts: Array,
 ) -> Checkpoint:
     doublings = -math.log2(progress)
     levels, changes = seen.T
-    reference = float(np.quantile(levels, K.get("refq", 0.25)))
+    reference = float(np.quantile(levels, K.get("refq", 0.15)))
     left = doublings + K.get("left0", 0.05)
     # The priors, which scale with the doublings of training that are left.
     prior_mean = np.array(
-        [0.0, -K.get("shrink", 0.05) * doublings, K.get("carry", 0.5) * min(doublings, 2)]
+        [0.0, -K.get("shrink", 0.1) * doublings, K.get("carry", 0.5) * min(doublings, 2)]
     )
     prior_std = np.array(
-        [K.get("pa", 0.5) * left, K.get("pb", 0.1) * left**0.5, K.get("pc", 0.3) * left**0.5]
+        [K.get("pa", 0.12) * left, K.get("pb", 0.2) * left**0.5, K.get("pc", 0.15) * left**0.5]
     )
-    shape = np.array([K.get("na", 0.2), K.get("nb", 0.1), K.get("nc", 0.3)]) ** 2 * left
+    shape = np.array([K.get("na", 0.06), K.get("nb", 0.13), K.get("nc", 0.2)]) ** 2 * left
     F = np.column_stack([np.ones(len(seen)), levels - reference, changes])[known]
     gains, doubts = (finals - levels)[known] - F @ prior_mean, doubts[known]
     size, base = 1.0, F**2 @ shape
@@ -84,10 +97,9 @@ def _checkpoint(
         weights = covariance @ (F.T @ (precisions * gains))
         exact = doubts == 0
         misses = ((gains - F @ weights) ** 2 + np.einsum("ij,jk,ik->i", F, covariance, F)) / base
-        size = (K.get("nu", 3) + np.minimum(misses[exact], K.get("cap", 9) * size).sum()) / (
-            K.get("nu", 3) + exact.sum()
+        size = (K.get("nu", 1.5) + np.minimum(misses[exact], K.get("cap", 9) * size).sum()) / (
+            K.get("nu", 1.5) + exact.sum()
         )
-    chance = K.get("chance", 0.2) * (1 - progress) ** K.get("cpow", 1)
     return Checkpoint(
         step,
         reference,

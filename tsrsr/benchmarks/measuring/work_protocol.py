@@ -53,7 +53,10 @@ def run_work(name: str, task: str, method: str, seed: int, data: Path | None) ->
         return WorkResult(name, task, method, seed, *_random_search(family, task, data), 0.0)
     with threadpool_limits(1), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # The peers warn about their own fits at nearly every step.
-        sources = [_source(other, seed, data) for other in family.sources.get(task, ())]
+        sources = [
+            finished_run(other, seed + 10**6, data, _SOURCE_BUDGET)
+            for other in family.sources.get(task, ())
+        ]
         optimizer = WORK_METHODS[method].make(work, seed, *[sources] * bool(sources))
         clock = _Clock()
         if family.kind == "stopping":
@@ -97,10 +100,10 @@ def _steps(study: Any, work: Work, budget: int, clock: _Clock) -> Iterator[float
 
 
 @cache
-def _source(task: str, seed: int, data: Path | None) -> Any:
+def finished_run(task: str, seed: int, data: Path | None, budget: int) -> Any:
     work = load(task, data)
-    optimizer = declared(work, seed + 10**6)
-    _evaluations(optimizer, work, _SOURCE_BUDGET, 5, _Clock())
+    optimizer = declared(work, seed)
+    _evaluations(optimizer, work, budget, 5, _Clock())
     return optimizer
 
 
