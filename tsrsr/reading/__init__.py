@@ -1,1 +1,1 @@
-"""Users' values, options and sheets, read into checked arrays."""
+"""Users' values and options, read into checked arrays."""
