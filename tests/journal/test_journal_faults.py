@@ -47,6 +47,8 @@ def assert_refused(path, match, space=SPACE, **options):
 
 def test_a_last_line_torn_anywhere_is_dropped_with_a_warning(path):
     def fail(point):
+        if any(o.x == point for o in TSRSROptimizer.load(path).history):
+            return 1.0  # What worked before still does, so this is no outage.
         raise ValueError('"}}}" é')
 
     minimize(fail, SPACE, n_calls=4, journal=path)

@@ -202,3 +202,10 @@ def test_a_pool_is_filtered():
     rows = pd.DataFrame(np.random.default_rng(0).random((5000, 2)), columns=["a", "b"])
     points = run(TSRSROptimizer(Pool(rows), feasible="a + b <= 0.2", seed=0), lambda x: -x[0])
     assert np.sum(points, axis=1).max() <= 0.2
+
+
+def test_rounded_points_that_collide_move_and_keep_few_digits():
+    opt = TSRSROptimizer({"heat": (20, 90), "time": (0, 1)})
+    points = opt.internals.rounded([{"heat": 70 - k / 1e4, "time": 0.50001} for k in range(5)])
+    assert len({tuple(p.values()) for p in points}) == 5
+    assert all(p["heat"] == round(p["heat"], 1) == pytest.approx(70, abs=1) for p in points)

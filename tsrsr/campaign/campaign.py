@@ -1,6 +1,8 @@
 """Asking, telling and reporting, and what a campaign can say of itself."""
 
-from collections.abc import Mapping, Sequence
+import copy
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from os import PathLike
 from typing import Any
@@ -201,6 +203,24 @@ class Campaign(State):
         with self.lock:
             self._running(x, "stopped")
             return self.record(self.read_results(x, None), in_ask_order=in_ask_order, stopped=True)
+
+    @contextmanager
+    def supposing(self, change: Callable[["Campaign"], None]) -> Iterator["Campaign"]:
+        """A twin to which ``change`` is made, and not kept. What is asked of it is pending here."""
+        with self.lock:
+            twin = copy.copy(self)  # It shares the search, whose state an ask advances.
+            twin.journal, twin.history = (
+                None,
+                replace(self.history, curves=dict(self.history.curves)),
+            )
+            change(twin)
+            twin.journal, n_pending = self.journal, len(twin.history.pending)
+            try:
+                yield twin
+            finally:
+                asked = twin.history.waiting.subset(slice(n_pending, None))
+                self.history = self.history.with_pending(asked)
+                self.warned_of_replicates = twin.warned_of_replicates
 
     def reseed(self, seed: int | None) -> None:
         seed = read_seed(seed)

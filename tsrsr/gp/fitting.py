@@ -8,7 +8,7 @@ import numpy as np
 from tsrsr.gp.correlations import CORRELATIONS
 from tsrsr.gp.data import Data, Hyperparameters
 from tsrsr.gp.likelihood import Likelihood
-from tsrsr.gp.outliers import reviewed
+from tsrsr.gp.outliers import has_surprise, reviewed
 from tsrsr.gp.priors import starting_values
 from tsrsr.gp.subsets import representatives
 from tsrsr.support import knobs
@@ -43,21 +43,21 @@ class Fit:
     fitted_at: int
     selected_at: int
     suspects: list[int] = field(default_factory=list)  # rows that are taken for wrong readings
+    reviewed_at: int = 0
 
 
 def robust_fit(data: Data, previous: Fit | None) -> Fit:
     """A fit without the wrong readings, which are looked for before they can mislead it."""
     start = previous or fit(data, None)
     earlier = [row for row in start.suspects if row < len(data.y)]
-    suspects, form = (
-        reviewed(data, start.hyperparameters, earlier)
-        if knobs.get("robust", 1)
-        else ([], start.hyperparameters)
-    )
+    suspects, form = earlier, start.hyperparameters
+    is_due = previous is None or len(data.y) - len(earlier) >= _REFIT_GROWTH * start.fitted_at
+    if knobs.get("robust", 1) and (is_due or has_surprise(data, form, earlier, start.reviewed_at)):
+        suspects, form = reviewed(data, form, earlier)
     start = replace(start, hyperparameters=form)
     if any(row < start.fitted_at + len(earlier) for row in set(suspects) ^ set(earlier)):
         start = replace(start, fitted_at=0, selected_at=0)  # Its form was chosen on other rows.
-    return replace(fit(data.without(suspects), start), suspects=suspects)
+    return replace(fit(data.without(suspects), start), suspects=suspects, reviewed_at=len(data.y))
 
 
 def fit(data: Data, previous: Fit | None) -> Fit:
@@ -81,6 +81,8 @@ def fit(data: Data, previous: Fit | None) -> Fit:
 
 
 def _fresh(data: Data, names: tuple[str, ...], softness: float | None = None) -> Hyperparameters:
+    if knobs.get("main", 0) and data.is_category is not None and data.is_category.any():
+        names += ("effect_variance",)
     return Hyperparameters(
         data.settings.kernel or knobs.get("kern", "matern52"),
         softness,
@@ -111,13 +113,20 @@ class _Contest:
 def _select(data: Data, current: Hyperparameters, *, is_fresh: bool) -> Hyperparameters:
     """Try changing one thing at a time, and keep each change that raises the evidence."""
     settings, contest = data.settings, _Contest(data, current)
-    if settings.warp and settings.mean is None and settings.signal_std is None:
+    if (
+        not knobs.get("rank", 0)
+        and settings.warp
+        and settings.mean is None
+        and settings.signal_std is None
+    ):
         for softness in _neighbours(SOFTNESSES, current.softness):
             contest.enter(replace(contest.best, softness=softness))
     if not is_fresh:  # A warm start can stay in a poor optimum for good.
         contest.enter(_fresh(data, _BASIC, contest.best.softness))
     if settings.kernel is None and settings.signal_std is None:
         for names, most_features in OPTIONAL_TERMS.items():
+            if knobs.get("noshear", 0) and names == ("shear",):
+                continue
             if settings.lengthscale is None and 1 < len(data.groups) <= most_features:
                 contest.enter(_toggled(data, contest.best, names))
         for kernel in _neighbours(KERNELS, contest.best.kernel):

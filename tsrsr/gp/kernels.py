@@ -242,6 +242,28 @@ class Quadratic:
         return np.add(*parts), derivatives
 
 
+class MainEffects:
+    """k = variance · a·b over the features of categories: each choice adds an amount of its own."""
+
+    def __init__(self, variance: float, weights: Array):
+        self.weights = variance * weights
+
+    def blocks(self, A: Array, B: Array) -> Blocks:
+        left, right = A * self.weights, B.T
+        return lambda rows: left[rows] @ right
+
+    def diagonal(self, A: Array) -> Array:
+        return A**2 @ self.weights
+
+    def row(self, x: Array, B: Array) -> tuple[Array, Array]:
+        gradient = B * self.weights
+        return gradient @ x, gradient
+
+    def gram(self, X: Array) -> tuple[Array, Derivatives]:
+        k = X * self.weights @ X.T
+        return k, lambda W, w: {"effect_variance": _of_scale(k, W, w)}
+
+
 class Weighted:
     """Σ w_s m_s(x) over a trend's sources, with each w_s normal around ``weight``.
 

@@ -9,7 +9,7 @@ from scipy.linalg import blas, lapack
 
 from tsrsr.gp.correlations import CORRELATIONS
 from tsrsr.gp.data import Data, Hyperparameters
-from tsrsr.gp.kernels import Additive, Kernel, Quadratic, Stationary, Term, Weighted
+from tsrsr.gp.kernels import Additive, Kernel, MainEffects, Quadratic, Stationary, Term, Weighted
 from tsrsr.gp.posterior import cholesky, invert_lower, mean_and_weights
 from tsrsr.gp.priors import Prior
 from tsrsr.gp.warping import Warp
@@ -41,8 +41,8 @@ class Likelihood:
 
         settings = data.settings
         self.mean = None if settings.learn else 0.0
-        if knobs.get("pess", None) is not None and settings.learn:
-            self.mean = float(np.quantile(self.z, knobs.get("pess", None)))
+        if knobs.get("pess", None) is not None and settings.learn and (settings.warp or knobs.get("allopt", 0)) and settings.signal_std is None:
+            self.mean = float(np.quantile(self.warp.warp(data.all_y[: knobs.get("early", None)]), knobs.get("pess", None)))
         if settings.mean is not None:
             self.mean = float(self.warp.warp(np.array(settings.mean)))
         variance = np.nan if settings.learn else 0.0
@@ -74,6 +74,9 @@ class Likelihood:
             terms.append(Additive(one("additive_variance"), lengthscale, groups))
         if "bowl_variance" in slots:
             terms.append(Quadratic(one("bowl_variance"), one("curvature_variance")))
+        if "effect_variance" in slots:
+            c = self.data.is_category
+            terms.append(MainEffects(one("effect_variance"), 2 * c[groups] / c.sum()))
         if self.data.trend:
             terms.append(self._weighted)
         return Kernel(terms), self._known_noise + self.doubt + one("noise") * self._noise_is_learned

@@ -26,6 +26,24 @@ _PATIENCE = 3  # steps of the search that may bring no gain, as wrong readings m
 _ROUNDS, _STEPS = 3, 6
 
 
+def _far_off(data: Data) -> float:
+    earliest = np.sort(data.y[:_EARLIEST]) * _FAR_OFF
+    return float(earliest[-1 - len(earliest) // 4] - earliest[len(earliest) // 4])
+
+
+def has_surprise(data: Data, form: Hyperparameters, suspects: list[int], seen: int) -> bool:
+    """Whether a row after the first ``seen`` is far from the value of its nearest trusted one."""
+    new = np.arange(seen, len(data.y))
+    if not len(new) or len(new) > _MOST_ROWS:
+        return bool(len(new))
+    points = data.X / form.lengthscale[data.groups]
+    distance2 = squared_distances(points[new], points)
+    distance2[np.arange(len(new)), new] = distance2[:, suspects] = np.inf
+    return bool(
+        (abs(data.y[new] / 2 - data.y[distance2.argmin(axis=1)] / 2) > _far_off(data) / 2).any()
+    )
+
+
 def reviewed(
     data: Data, form: Hyperparameters, suspects: list[int]
 ) -> tuple[list[int], Hyperparameters]:
@@ -35,7 +53,7 @@ def reviewed(
         return [], form
     rows = representatives(data, form.lengthscale, _MOST_ROWS)
     wrong = np.isin(np.arange(n), suspects)
-    far_off = _FAR_OFF * np.ptp(np.quantile(data.y[:_EARLIEST] / 2, [0.25, 0.75])) * 2
+    far_off = _far_off(data)
     log_range = np.log(np.ptp(data.y / 2) or 1.0) + np.log(2)
 
     def cost(mask: Array) -> tuple[float, Hyperparameters]:
@@ -74,7 +92,8 @@ def _proposal(data: Data, form: Hyperparameters, far_off: float, log_range: floa
     precisions = np.einsum("ij,ij->j", factor, factor)
     misfit = (z - kernel.offset(data.X) - posterior.prior_mean) @ weights
     open_rows = np.ones(n, dtype=bool) if data.doubt is None else data.doubt == 0
-    order, gains, updates, misses = [], [0.0], np.empty((0, n)), np.zeros(n)
+    order: list[int] = []
+    gains, updates, misses = [0.0], np.empty((0, n)), np.zeros(n)
     while len(order) < _MOST_WRONG * n and len(order) - np.argmax(gains) < _PATIENCE:
         precisions = np.maximum(precisions, 1e-12)
         residuals = weights / precisions

@@ -44,6 +44,7 @@ def _table(n_parameters: int) -> dict[str, _Normal]:
         "shear": _Normal(0.0, 1.0, -30.0, 30.0, 0.0, 1.5),
         "additive_lengthscale": _Normal(short, 1.0, log(5e-3), log(30), short, 1.5),
         "additive_variance": part,
+        "effect_variance": part._replace(spread=1.0),
         "bowl_variance": part,
         "curvature_variance": part,
     }

@@ -26,7 +26,7 @@ class Run(NamedTuple):
 
 
 def fit_stopping_rule(runs: Sequence[Run], best: float | None, sign: float) -> StoppingRule:
-    """The runs come in order. ``best`` is the loss to beat, and ``sign`` turns a value into a loss."""
+    """Runs come in order. ``best`` is the loss to beat, and ``sign`` makes a value a loss."""
     unfinished = takewhile(lambda run: math.isnan(run.loss), reversed(runs))
     fruitless = sum(len(run.curve.steps) for run in unfinished)
     finished = [run for run in runs if math.isfinite(run.loss)][-MOST_RUNS:]

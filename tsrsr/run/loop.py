@@ -18,10 +18,10 @@ from scipy.optimize import OptimizeResult
 from tsrsr.history.observations import Observation
 from tsrsr.history.summary import counted
 from tsrsr.optimizer import TSRSROptimizer
-from tsrsr.run.ledger import Ledger
 from tsrsr.run.outages import MOST_PROBES, OutageCheck
 from tsrsr.run.outcome import Job, Outcome, describe
 from tsrsr.run.progress import Progress
+from tsrsr.run.recorder import Recorder
 from tsrsr.run.result import result_of
 from tsrsr.run.schedule import Schedule
 from tsrsr.run.settings import Settings
@@ -50,11 +50,11 @@ class Run:
         self._optimizer, self._workers, self._settings = optimizer, workers, settings
         self._termination = termination
         campaign = optimizer.internals
-        self._ledger = Ledger(campaign, in_rounds=settings.batch_size is not None)
+        self._recorder = Recorder(campaign, in_rounds=settings.batch_size is not None)
         self._outages = OutageCheck(
-            self._ledger.good_points(MOST_PROBES), campaign.options.n_initial or 0
+            self._recorder.good_points(MOST_PROBES), campaign.options.n_initial or 0
         )
-        self._schedule = Schedule(self._ledger, self._outages, settings, first_points)
+        self._schedule = Schedule(self._recorder, self._outages, settings, first_points)
         self._running: dict[Future[Any], Job] = {}
         self._to_record: deque[Outcome] = deque()
         self._n_nones: int | None = 0  # None once func has returned something else
@@ -103,7 +103,7 @@ class Run:
         if self._error is None:
             self._to_record.extend(self._outages.conclude())
             self._record_and_report()
-            if not self._ledger.good_points(1):
+            if not self._recorder.good_points(1):
                 self._warn_of_nones(least=1)
 
     def _salvage(self) -> None:
@@ -117,7 +117,7 @@ class Run:
                         self._collect(future)
             while self._to_record:
                 with self._stopping_on_error():
-                    self._ledger.record(self._to_record.popleft())
+                    self._recorder.record(self._to_record.popleft())
 
     @contextmanager
     def _stopping_on_error(self) -> Iterator[None]:
@@ -149,7 +149,7 @@ class Run:
     def _collect(self, future: Future[Any]) -> None:
         outcome = Outcome.of(self._running.pop(future), future)
         retried = self._schedule.retry(outcome)
-        self._ledger.read(outcome)
+        self._recorder.read(outcome)
         if outcome.error is not None:
             if self._settings.on_error == "raise" and not retried:
                 raise outcome.error
@@ -174,7 +174,7 @@ class Run:
         while self._to_record:
             with self._stopping_on_error():
                 with uninterrupted():
-                    (latest,) = self._ledger.record(self._to_record.popleft())
+                    (latest,) = self._recorder.record(self._to_record.popleft())
                 self._check_target()
                 self._call_back(latest)
 
@@ -192,11 +192,11 @@ class Run:
 
     def _check_target(self) -> None:
         target = self._settings.target
-        if target is not None and self._ledger.has_reached(target):
+        if target is not None and self._recorder.has_reached(target):
             self._schedule.stop("Reached the target.")
 
     def _result(self, reason: str, *, completed: bool) -> OptimizeResult:
         result = result_of(self._optimizer, reason, self._outages.held, completed=completed)
-        if self._ledger.unrecorded:
-            result.unrecorded = self._ledger.unrecorded
+        if self._recorder.unrecorded:
+            result.unrecorded = self._recorder.unrecorded
         return result

@@ -10,18 +10,18 @@ from typing import Any
 
 from tsrsr.campaign import MAX_BATCH
 from tsrsr.run.evaluation import StoppingRule
-from tsrsr.run.ledger import Ledger
 from tsrsr.run.outages import OutageCheck
 from tsrsr.run.outcome import Job, Outcome
+from tsrsr.run.recorder import Recorder
 from tsrsr.run.settings import Settings
 from tsrsr.run.watchdog import TimedOut
 
 
 class Schedule:
     def __init__(
-        self, ledger: Ledger, outages: OutageCheck, settings: Settings, first: Iterable[Any]
+        self, recorder: Recorder, outages: OutageCheck, settings: Settings, first: Iterable[Any]
     ) -> None:
-        self._ledger, self._outages, self._settings = ledger, outages, settings
+        self._recorder, self._outages, self._settings = recorder, outages, settings
         self._deadline = time.monotonic() + (
             math.inf if settings.max_time is None else settings.max_time
         )
@@ -33,11 +33,11 @@ class Schedule:
 
     @property
     def n_finished(self) -> int:
-        return self._ledger.n_evaluations + len(self._outages.held)
+        return self._recorder.n_evaluations + len(self._outages.held)
 
     @property
     def n_steps(self) -> int:
-        return self._ledger.n_steps + sum(len(each.curve) or 1 for each in self._outages.held)
+        return self._recorder.n_steps + sum(len(each.curve) or 1 for each in self._outages.held)
 
     @property
     def reason(self) -> str:
@@ -74,23 +74,25 @@ class Schedule:
                 return self._retries.popleft()
             left, in_rounds = self._n_left(running), self._settings.batch_size is not None
             if probe := self._outages.probe(last_chance=not left and not running):
-                probe.rule = probe.rule if self._ledger.has_curves else None
+                probe.rule = probe.rule if self._recorder.has_curves else None
                 return probe
             if not left or self._outages.halts(capacity):
                 break
             if self._waiting:
-                rule = self._round_rule if in_rounds else self._ledger.stopping_rule()
+                rule = self._round_rule if in_rounds else self._recorder.stopping_rule()
                 return Job(self._waiting.popleft(), rule)
             if in_rounds and running:
                 break
             size = self._settings.batch_size or min(capacity - len(running), MAX_BATCH)
             fixed, held = self._settings.fixed, self._outages.held
-            self._waiting.extend(self._ledger.ask(int(min(size, left)), fixed, held))
+            self._waiting.extend(self._recorder.ask(int(min(size, left)), fixed, held))
             self._round_rule = self._rule_for_round()
         return None
 
     def _rule_for_round(self) -> StoppingRule | None:
-        return self._ledger.stopping_rule(self._outages.held) if self._settings.batch_size else None
+        return (
+            self._recorder.stopping_rule(self._outages.held) if self._settings.batch_size else None
+        )
 
     def _n_left(self, running: Collection[Job]) -> float:
         """How many more evaluations the budgets allow."""

@@ -12,6 +12,7 @@ from tsrsr.gp.model import Model
 from tsrsr.search.polish import polish
 from tsrsr.search.region import Region
 from tsrsr.space.product import fingerprints
+from tsrsr.support import knobs
 from tsrsr.support.arrays import Array
 
 # Maps μ and σ to a value to minimise, and its derivatives in μ and in σ. The last axis of μ and
@@ -117,7 +118,12 @@ class Batch:
         gap = np.sqrt(np.einsum("ij,ij->i", offsets, offsets).min())
         stride = np.clip(gap, 1e-6, 1.0) * np.minimum(candidates.scale, 10.0)
         return polish(
-            objective, start, candidates.region, stride, candidates.allows, POLISH_EVALUATIONS
+            objective,
+            start,
+            candidates.region,
+            stride,
+            candidates.allows,
+            knobs.get("pol", POLISH_EVALUATIONS),
         )
 
     def _add(self, point: Array) -> None:

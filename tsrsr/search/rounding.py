@@ -1,7 +1,7 @@
 """Suggestions with no more digits than a person would dispense."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -13,30 +13,40 @@ from tsrsr.space.projection import repair
 from tsrsr.support.arrays import Array
 
 _MOST_DIGITS = 12
+_NEIGHBOURS = 30  # tried on one grid, before a finer one
 
 
 def rounded(region: Region, codes: Array, history: History, digits: int) -> Array:
-    """Each point with the fewest digits, from ``digits`` on, that keep it allowed and new."""
-    space, codes = region.space, codes.copy()
+    """Each point on the coarsest grid, from ``digits`` on, where it is still allowed.
+
+    One that then falls on another point moves to a free place nearby.
+    """
+    space, codes, rng = region.space, codes.copy(), np.random.default_rng(0)
     if isinstance(space, PoolSpace):
         return codes
     taken = {row.tobytes() for row in np.vstack([history.told, history.pending, codes]) + 0.0}
     for i, point in enumerate(codes):
-        for count in range(digits, _MOST_DIGITS):
-            short = _rounded(region, point[None], count) + 0.0
+        for short in _nearby(region, point[None], digits, rng):
             is_new = short.tobytes() not in taken or np.array_equal(short[0], point, equal_nan=True)
-            allowed = space.restrictions.holds(short)[0]
             same_branch = (space.conditions.active(short) == ~np.isnan(short)).all()
-            if (
-                is_new
-                and allowed
-                and same_branch
-                and all(f(space.points(short)[0]) for f in region.feasible)
-            ):
+            allowed = is_new and same_branch and space.restrictions.holds(short)[0]
+            if allowed and all(feasible(space.points(short)[0]) for feasible in region.feasible):
                 codes[i] = short[0]
                 taken.add(short.tobytes())
                 break
     return codes
+
+
+def _nearby(region: Region, point: Array, digits: int, rng: np.random.Generator) -> Iterator[Array]:
+    space = region.space
+    unit, free = space.to_unit(point), np.isinf(space.sizes) & (np.nan_to_num(point) != 0)
+    for count in range(digits, _MOST_DIGITS):
+        for reach in range(_NEIGHBOURS):
+            moved = unit + reach * 10.0**-count * rng.uniform(-1, 1, unit.shape)
+            yield (
+                _rounded(region, np.where(free & (reach > 0), space.to_codes(moved), point), count)
+                + 0.0
+            )
 
 
 def _rounded(region: Region, point: Array, digits: int) -> Array:

@@ -70,7 +70,8 @@ class Surrogates:
     @property
     def informative(self) -> bool:
         """Whether anything told so far makes one place look better than another."""
-        return self.trend is not None or self._values_differ
+        some_failed = self.usable.any() and not self._completeness.all()
+        return self.trend is not None or bool(some_failed) or self._values_differ
 
     @cached_property
     def _values_differ(self) -> bool:
@@ -108,6 +109,17 @@ class Surrogates:
         if settings.mean is not None:
             settings = replace(settings, mean=self.signs[j] * settings.mean)
         data = self.data(rows, self.results.y[:, j], self.results.noise_std[:, j], settings)
+        if knobs.get("rank", 0):
+            from scipy.special import ndtri
+
+            from tsrsr.gp.warping import ranks
+
+            z = ndtri((ranks(data.y) + 0.5) / len(data.y))
+            if knobs.get("rank", 0) == 2:
+                m = np.median(data.y)
+                s = np.sqrt(np.mean((data.y[data.y >= m] - m) ** 2)) or 1.0
+                z = np.where(data.y >= m, (data.y - m) / s, z)
+            data = replace(data, y=z, all_y=z, settings=replace(settings, warp=False))
         doubt = self.results.doubt[rows]
         return replace(data, doubt=doubt if doubt.any() else None, trend=self.trend)
 

@@ -20,12 +20,14 @@ _TOKEN = re.compile(
 )
 _SPELLINGS = {"≤": "<=", "≥": ">=", "−": "-", "×": "*"}
 _COMPARISONS = ("==", "<=", ">=")
-_NOT_LINEAR = "which is not linear. Give a function for that"
+_NOT_LINEAR = "which is not linear. Only a Python function can say that"
 _HINTS = {
     "=": "Write == for an equality",
     "<": "Write <=, since bounds are included",
     ">": "Write >=, since bounds are included",
-    **dict.fromkeys(("**", "^", "(", "!="), "That is not linear. Give a function for it"),
+    **dict.fromkeys(
+        ("**", "^", "(", "!="), "That is not linear. Only a Python function can say it"
+    ),
 }
 
 _Sum = dict[str | None, float]  # each name's coefficient, and the constant under None

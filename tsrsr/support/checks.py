@@ -21,6 +21,8 @@ def as_number(value: Any) -> float | None:
     """A real scalar of any library as a float, and None for anything else."""
     if type(value) is float:
         return value
+    if value is np.ma.masked:
+        return None
     if isinstance(value, np.ndarray | np.generic):
         value = value.item() if value.ndim == 0 else None
     if isinstance(value, numbers.Real | Decimal):

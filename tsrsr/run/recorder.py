@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-import copy
 import logging
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from tsrsr.campaign import Campaign
 from tsrsr.history.observations import Observation
-from tsrsr.reading.told import Told
 from tsrsr.run.evaluation import StoppingRule
 from tsrsr.run.outcome import Outcome, UnusableResult, describe
 
@@ -22,7 +19,7 @@ _log = logging.getLogger("tsrsr")
 _RESULT_KEYS = {"y", "constraints", "noise_std"}
 
 
-class Ledger:
+class Recorder:
     def __init__(self, campaign: Campaign, *, in_rounds: bool) -> None:
         self._campaign = campaign
         # In rounds, the order of the history must not depend on which worker was quicker.
@@ -86,31 +83,19 @@ class Ledger:
 
     @contextmanager
     def _supposing(self, held: Sequence[Outcome]) -> Iterator[Campaign]:
-        """The campaign as if these were recorded, so that holding them costs the search nothing.
-
-        Points asked of it are journalled, and pending in the real one afterwards.
-        """
+        """The campaign as if these were recorded, so that holding them costs the search nothing."""
         campaign = self._campaign
         with campaign.lock:
             if not held or not len(campaign.history.told):  # The design goes on until a result.
                 yield campaign
                 return
-            twin = copy.copy(campaign)  # It shares the search, whose state an ask advances.
-            twin.journal = None
-            twin.history = replace(twin.history, curves=dict(twin.history.curves))
-            for outcome in held:
-                self._record_in(twin, outcome)
-            twin.journal, n_pending = campaign.journal, len(twin.history.pending)
-            try:
-                yield twin
-            finally:
-                asked = twin.history.waiting.subset(slice(n_pending, None))
-                campaign.history = campaign.history.with_pending(asked)
-                campaign.warned_of_replicates = twin.warned_of_replicates
 
-    def _told(self, outcome: Outcome) -> Told:
-        value = None if outcome.error is not None else outcome.value
-        return self._campaign.read_results([outcome.job.point], **_as_tell_arguments(value))
+            def record(twin: Campaign) -> None:
+                for outcome in held:
+                    self._record_in(twin, outcome)
+
+            with campaign.supposing(record) as twin:
+                yield twin
 
     def _record_in(self, campaign: Campaign, outcome: Outcome) -> range:
         point, curve = outcome.job.point, outcome.curve
