@@ -40,8 +40,7 @@ class TSRSROptimizer:
     seed : int, optional
         The same seed and the same calls give the same suggestions.
     n_initial : int, optional
-        Size of the initial design, toward which told and pending points count. The default is
-        twice the number of parameters plus 4, and at most 12.
+        Size of the initial design, toward which told and pending points count. The default is 5.
     initial_design : {"sobol", "random", "max_variance"}
     model : GaussianProcess, optional
         Pins parts of the model.

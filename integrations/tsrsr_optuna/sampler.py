@@ -15,7 +15,8 @@ from optuna.distributions import BaseDistribution
 from optuna.samplers import BaseSampler, RandomSampler
 from optuna.trial import FrozenTrial, TrialState
 
-from tsrsr import Categorical, GaussianProcess, legacy
+from tsrsr import Categorical, GaussianProcess, Integer, Real, legacy
+from tsrsr.search.designs import near_centre
 from tsrsr.support.versions import check_version
 from tsrsr_optuna import internals
 from tsrsr_optuna.independent import Leapfrog
@@ -307,7 +308,10 @@ class TSRSRSampler(BaseSampler):
                 return value
         if self._independent:
             return self._independent.draw(study, trial, name, distribution)
-        sampler = RandomSampler(self._seed_for(trial.number, zlib.crc32(name.encode())) % 2**32)
+        seed = self._seed_for(trial.number, zlib.crc32(name.encode()))
+        if not trial.number and isinstance(to_dimension(distribution), Real | Integer):
+            return from_share(distribution, near_centre(np.random.default_rng(seed).random()))
+        sampler = RandomSampler(seed % 2**32)
         return sampler.sample_independent(study, trial, name, distribution)
 
     def _seed_for(self, number: int, purpose: int) -> int:

@@ -25,7 +25,7 @@ class State:
 
     def __init__(self, space: Space, directions: list[str], chosen: Options, feasible: Feasible):
         self.space, self.directions, self.signs = space, directions, signs_of(directions)
-        self.feasible, self.options = feasible, chosen.completed(space)
+        self.feasible, self.options = feasible, chosen.completed()
         self.search = self.options.make_search(space, self.signs)
         self.history = History.empty(len(space.names), len(directions))
         self.journal: JournalFile | None = None

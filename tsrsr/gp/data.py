@@ -24,6 +24,12 @@ class Data:
     trend: Trend | None = None
     is_category: Array | None = None  # for each group
 
+    @property
+    def categories(self) -> Array:
+        return (
+            np.full(len(self.lengthscale), False) if self.is_category is None else self.is_category
+        )
+
     def subset(self, rows: Array) -> "Data":
         doubt = None if self.doubt is None else self.doubt[rows]
         return replace(

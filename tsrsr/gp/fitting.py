@@ -11,14 +11,13 @@ from tsrsr.gp.likelihood import Likelihood
 from tsrsr.gp.outliers import has_surprise, reviewed
 from tsrsr.gp.priors import starting_values
 from tsrsr.gp.subsets import representatives
-from tsrsr.support import knobs
 
 _Option = TypeVar("_Option")
 
 _REFIT_GROWTH = 1.1  # The data must grow by this factor before a refit,
 _RESELECT_GROWTH = 1.4  # and by this one before other forms are tried.
 _REFIT_STEPS, _SELECTION_STEPS = 4, 10
-_FIT_ROWS = 150, 500  # A fit sees a third of the observations, but within these limits.
+_FIT_ROWS = 120, 500  # A fit sees a third of the observations, but within these limits.
 # In nats, against each optional term and the RBF kernel. They extrapolate boldly, and with few
 # observations one of so many forms would often win by chance.
 _HANDICAP = 3.0
@@ -26,6 +25,8 @@ _HANDICAP = 3.0
 KERNELS = tuple(CORRELATIONS)
 SOFTNESSES: tuple[float | None, ...] = (None, 1.0, 0.1, 0.01)
 _BASIC = ("lengthscale", "variance", "noise")
+MAIN_EFFECTS: tuple[str, ...] = ("effect_variance",)
+ROBUST = True  # whether wrong readings are looked for; the ablations turn it off
 _QUADRATIC = ("bowl_variance", "curvature_variance")
 # Terms that the evidence can add or drop, and the most features that each is tried with.
 OPTIONAL_TERMS = {
@@ -52,11 +53,12 @@ def robust_fit(data: Data, previous: Fit | None) -> Fit:
     earlier = [row for row in start.suspects if row < len(data.y)]
     suspects, form = earlier, start.hyperparameters
     is_due = previous is None or len(data.y) - len(earlier) >= _REFIT_GROWTH * start.fitted_at
-    if knobs.get("robust", 1) and (is_due or has_surprise(data, form, earlier, start.reviewed_at)):
+    if ROBUST and (is_due or has_surprise(data, form, earlier, start.reviewed_at)):
         suspects, form = reviewed(data, form, earlier)
     start = replace(start, hyperparameters=form)
-    if any(row < start.fitted_at + len(earlier) for row in set(suspects) ^ set(earlier)):
-        start = replace(start, fitted_at=0, selected_at=0)  # Its form was chosen on other rows.
+    misled = [row for row in suspects if row < start.selected_at and row not in earlier]
+    if misled or (earlier and not suspects):
+        start = replace(start, fitted_at=0, selected_at=0)  # The form is in doubt too.
     return replace(fit(data.without(suspects), start), suspects=suspects, reviewed_at=len(data.y))
 
 
@@ -65,11 +67,7 @@ def fit(data: Data, previous: Fit | None) -> Fit:
     n = len(data.y)
     if previous is not None and previous.fitted_at <= n < _REFIT_GROWTH * previous.fitted_at:
         return previous
-    current = (
-        _fresh(data, _BASIC, knobs.get("soft", None) if data.settings.warp else None)
-        if previous is None
-        else previous.hyperparameters
-    )
+    current = _fresh(data, _BASIC) if previous is None else previous.hyperparameters
     if not data.settings.learn:
         pinned = {"lengthscale": np.log(data.lengthscale).tolist()}
         return Fit(replace(current, values=current.values | pinned), n, n)
@@ -81,13 +79,13 @@ def fit(data: Data, previous: Fit | None) -> Fit:
 
 
 def _fresh(data: Data, names: tuple[str, ...], softness: float | None = None) -> Hyperparameters:
-    if knobs.get("main", 0) and data.is_category is not None and data.is_category.any():
-        names += ("effect_variance",)
-    return Hyperparameters(
-        data.settings.kernel or knobs.get("kern", "matern52"),
-        softness,
-        starting_values(names, data),
+    settings = data.settings
+    is_free = (
+        settings.kernel is None and settings.lengthscale is None and settings.signal_std is None
     )
+    if is_free and data.categories.any():
+        names += MAIN_EFFECTS
+    return Hyperparameters(settings.kernel or "matern52", softness, starting_values(names, data))
 
 
 class _Contest:
@@ -99,11 +97,7 @@ class _Contest:
 
     def enter(self, form: Hyperparameters) -> None:
         bold = sum(names[0] in form.values for names in OPTIONAL_TERMS) + (form.kernel == "rbf")
-        handicap = (
-            knobs.get("hand", _HANDICAP) * bold
-            + knobs.get("nowarp", 0) * (form.softness is None)
-            + knobs.get("m52", 0) * (form.kernel != "matern32")
-        )
+        handicap = _HANDICAP * bold
         likelihood = Likelihood(self._data, form)
         cost, fitted = likelihood.optimise(_SELECTION_STEPS, to_beat=self._cost - handicap)
         if cost + handicap < self._cost:
@@ -113,20 +107,13 @@ class _Contest:
 def _select(data: Data, current: Hyperparameters, *, is_fresh: bool) -> Hyperparameters:
     """Try changing one thing at a time, and keep each change that raises the evidence."""
     settings, contest = data.settings, _Contest(data, current)
-    if (
-        not knobs.get("rank", 0)
-        and settings.warp
-        and settings.mean is None
-        and settings.signal_std is None
-    ):
+    if settings.warp and settings.mean is None and settings.signal_std is None:
         for softness in _neighbours(SOFTNESSES, current.softness):
             contest.enter(replace(contest.best, softness=softness))
     if not is_fresh:  # A warm start can stay in a poor optimum for good.
         contest.enter(_fresh(data, _BASIC, contest.best.softness))
     if settings.kernel is None and settings.signal_std is None:
         for names, most_features in OPTIONAL_TERMS.items():
-            if knobs.get("noshear", 0) and names == ("shear",):
-                continue
             if settings.lengthscale is None and 1 < len(data.groups) <= most_features:
                 contest.enter(_toggled(data, contest.best, names))
         for kernel in _neighbours(KERNELS, contest.best.kernel):

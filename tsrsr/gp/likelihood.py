@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 from scipy.linalg import blas, lapack
@@ -11,9 +10,8 @@ from tsrsr.gp.correlations import CORRELATIONS
 from tsrsr.gp.data import Data, Hyperparameters
 from tsrsr.gp.kernels import Additive, Kernel, MainEffects, Quadratic, Stationary, Term, Weighted
 from tsrsr.gp.posterior import cholesky, invert_lower, mean_and_weights
-from tsrsr.gp.priors import Prior
+from tsrsr.gp.priors import SOURCE_SPREAD, SOURCE_WEIGHT, Prior
 from tsrsr.gp.warping import Warp
-from tsrsr.support import knobs
 from tsrsr.support.arrays import Array
 
 _WORTH_A_STEP = 0.3  # nats
@@ -35,14 +33,11 @@ class Likelihood:
         self._known_noise = np.minimum(np.nan_to_num(data.noise_std) * slope, 1e8) ** 2
         self.doubt = np.zeros(len(self.z))  # a variance
         if data.doubt is not None:
-            self.doubt = np.minimum(
-                self.z - self.warp.warp(data.y - data.doubt), 1e4
-            ) ** 2 * knobs.get("doubt", 1)
+            reach = self.z - self.warp.warp(data.y - data.doubt)
+            self.doubt = np.minimum(reach, 1e4) ** 2
 
         settings = data.settings
         self.mean = None if settings.learn else 0.0
-        if knobs.get("pess", None) is not None and settings.learn and (settings.warp or knobs.get("allopt", 0)) and settings.signal_std is None:
-            self.mean = float(np.quantile(self.warp.warp(data.all_y[: knobs.get("early", None)]), knobs.get("pess", None)))
         if settings.mean is not None:
             self.mean = float(self.warp.warp(np.array(settings.mean)))
         variance = np.nan if settings.learn else 0.0
@@ -75,24 +70,13 @@ class Likelihood:
         if "bowl_variance" in slots:
             terms.append(Quadratic(one("bowl_variance"), one("curvature_variance")))
         if "effect_variance" in slots:
-            c = self.data.is_category
-            terms.append(MainEffects(one("effect_variance"), 2 * c[groups] / c.sum()))
-        if self.data.trend:
-            terms.append(self._weighted)
+            categories = self.data.categories
+            terms.append(
+                MainEffects(one("effect_variance"), 2 * categories[groups] / categories.sum())
+            )
+        if trend := self.data.trend:
+            terms.append(Weighted(trend, SOURCE_WEIGHT / len(trend), SOURCE_SPREAD**2 / len(trend)))
         return Kernel(terms), self._known_noise + self.doubt + one("noise") * self._noise_is_learned
-
-    @cached_property
-    def _weighted(self) -> Weighted:
-        """The prior is that the sources' average explains much of the spread of the values."""
-        trend = self.data.trend
-        assert trend is not None
-        scale = 1 / np.sqrt(
-            trend.values(self.data.X).var(axis=0).mean() + knobs.get("tfloor", 0.3) ** 2
-        )
-        weight = (
-            scale * knobs.get("tw", 0.7) / len(trend) / (1 + len(self.z) / knobs.get("tfade", 1e9))
-        )
-        return Weighted(trend, weight, (scale * knobs.get("tv", 0.5)) ** 2 / len(trend))
 
     def __call__(self, values: Array) -> tuple[float, Callable[[], tuple[Array, Array]]]:
         """The value, and a function that gives the gradient and curvature there.

@@ -12,17 +12,24 @@ import numpy as np
 from tsrsr.gp.data import Data, Hyperparameters
 from tsrsr.gp.kernels import squared_distances
 from tsrsr.gp.likelihood import Likelihood
+from tsrsr.gp.model import Model
 from tsrsr.gp.posterior import Posterior
 from tsrsr.gp.subsets import representatives
-from tsrsr.support import knobs
 from tsrsr.support.arrays import Array
 
 _FEWEST_ROWS, _MOST_ROWS = 12, 400
 _MOST_WRONG = 0.2  # of the rows
-_FIRST_PRICE, _PRICE = 8.0, 3.0  # in nats: of there being any wrong reading, and of each one
+# In nats: of each wrong reading, and of there being any. The latter grows with the rows, as does
+# what any function with heavy tails would gain by dropping its extremes.
+_PRICE, _FIRST_PRICE, _FIRST_PRICE_A_ROW = 3.0, 8.0, 0.3
 _FAR_OFF = 0.5  # in interquartile ranges of the earliest values
 _EARLIEST = 20
+_STARTLING = 0.3  # of the range of all values
 _PATIENCE = 3  # steps of the search that may bring no gain, as wrong readings mask each other
+_AGREE, _CLOSE = 0.2, 0.06  # shares of a miss, and of the space's diagonal
+# A good value with no close neighbour is doubted only so many standard deviations off, and only
+# if there are at most so many more of them than of other suspects.
+_BEYOND_DOUBT, _LONE = 20, 2
 _ROUNDS, _STEPS = 3, 6
 
 
@@ -33,15 +40,29 @@ def _far_off(data: Data) -> float:
 
 def has_surprise(data: Data, form: Hyperparameters, suspects: list[int], seen: int) -> bool:
     """Whether a row after the first ``seen`` is far from the value of its nearest trusted one."""
-    new = np.arange(seen, len(data.y))
-    if not len(new) or len(new) > _MOST_ROWS:
+    new, halves = np.arange(seen, len(data.y)), data.y / 2
+    if not 0 < len(new) < min(_MOST_ROWS, len(halves)):
         return bool(len(new))
-    points = data.X / form.lengthscale[data.groups]
-    distance2 = squared_distances(points[new], points)
-    distance2[np.arange(len(new)), new] = distance2[:, suspects] = np.inf
-    return bool(
-        (abs(data.y[new] / 2 - data.y[distance2.argmin(axis=1)] / 2) > _far_off(data) / 2).any()
-    )
+    distance2 = _distances(data, form, new)
+    distance2[:, suspects] = np.inf
+    jumps = abs(halves[new] - halves[distance2.argmin(axis=1)])
+    if suspects:
+        return bool(jumps.max() > _far_off(data) / 2)
+    # Until a reading has been found wrong, only a blatant one can't wait for the next refit.
+    low, high = halves[:seen].min(), halves[:seen].max()
+    beyond = np.maximum(low - halves[new], halves[new] - high)
+    jumps = np.where(distance2.min(axis=1) < _CLOSE**2, jumps, beyond)
+    return bool(jumps.max() > _STARTLING * (high - low))
+
+
+def _distances(data: Data, form: Hyperparameters, rows: Array) -> Array:
+    """Squared, from these rows to all others, as shares of the diagonal of what matters."""
+    lengthscale = form.lengthscale[data.groups]
+    weights = np.minimum(1.0, 2 * lengthscale.min() / lengthscale)
+    points = data.X * (weights / np.linalg.norm(weights))
+    distance2 = squared_distances(points[rows], points)
+    distance2[np.arange(len(rows)), rows] = np.inf
+    return distance2
 
 
 def reviewed(
@@ -55,6 +76,7 @@ def reviewed(
     wrong = np.isin(np.arange(n), suspects)
     far_off = _far_off(data)
     log_range = np.log(np.ptp(data.y / 2) or 1.0) + np.log(2)
+    first_price = _FIRST_PRICE + _FIRST_PRICE_A_ROW * len(rows)
 
     def cost(mask: Array) -> tuple[float, Hyperparameters]:
         kept = replace(data, all_y=data.y[~mask]).subset(rows[~mask[rows]])
@@ -62,25 +84,42 @@ def reviewed(
         count = int(mask[rows].sum())
         # The likelihood leaves out the normal density's constant.
         each = log_range + _PRICE - 0.5 * np.log(2 * np.pi)
-        return value + count * each + knobs.get("first", _FIRST_PRICE) * mask.any(), fitted
+        return value + count * each + first_price * mask.any(), fitted
 
     lowest = None
     for _ in range(_ROUNDS):
-        proposal = wrong.copy()
+        proposal, lone = wrong.copy(), np.zeros(n, dtype=bool)
         among = replace(data, all_y=data.y[~wrong]).subset(rows)
-        proposal[rows] = _proposal(among, form, far_off, log_range)
+        misses, gain = _proposal(among, form, far_off, log_range)
+        if not (wrong.any() or gain > first_price / 2):
+            break
+        proposal[rows], lone[rows] = _judged_by_neighbours(among, form, misses)
+        if lone.sum() > _LONE + (proposal & ~lone).sum():  # That is a function with deep wells.
+            proposal &= ~lone & wrong.any()
         if (proposal == wrong).all():
             break
-        lowest = cost(wrong)[0] if lowest is None else lowest
         value, fitted = cost(proposal)
+        if (lone := np.flatnonzero(lone & proposal)).size:
+            model = Model(data.ignoring(np.flatnonzero(proposal).tolist()).subset(rows), fitted)
+            mean, std = model.posterior.predict(data.X[lone])
+            spread = np.sqrt(std**2 + model.posterior.next_noise)
+            # Mirrored, as a warp has no room above the best value.
+            reach = model.warp.unwarp(mean) - model.warp.unwarp(mean - spread)
+            proposal[lone] = data.y[lone] - model.warp.unwarp(mean) > _BEYOND_DOUBT * reach
+            if (proposal == wrong).all():
+                break
+            value, fitted = (value, fitted) if proposal[lone].all() else cost(proposal)
+        lowest = cost(wrong)[0] if lowest is None else lowest
         if not value < lowest:
             break
         wrong, form, lowest = proposal, fitted, value
     return np.flatnonzero(wrong).tolist(), form
 
 
-def _proposal(data: Data, form: Hyperparameters, far_off: float, log_range: float) -> Array:
-    """Leaves out one row after another, with the overall variance estimated anew each time."""
+def _proposal(
+    data: Data, form: Hyperparameters, far_off: float, log_range: float
+) -> tuple[Array, float]:
+    """How far off the rows to leave out are, and the gain if only the variance is refitted."""
     inside = data.y.clip(data.all_y.min(), data.all_y.max())
     likelihood = Likelihood(replace(data, y=inside), form)
     warp, n = likelihood.warp, len(inside)
@@ -105,23 +144,27 @@ def _proposal(data: Data, form: Hyperparameters, far_off: float, log_range: floa
         rest, left = misfit - explained[i], n - len(order)
         variance = rest / (left - 1) / precisions[i]
         gain = 0.5 * left * np.log(misfit / rest) + 0.5 * np.log(2 * np.pi * variance)
-        gains.append(gains[-1] + gain - np.log(slope[i]) - log_range - knobs.get("screen", 1.0))
+        gains.append(gains[-1] + gain - np.log(slope[i]) - log_range - _PRICE / 3)
         column = (factor[:, i] @ factor - updates[:, i] @ updates) / precisions[i] ** 0.5
         weights -= column * weights[i] / precisions[i] ** 0.5
         precisions -= column**2
         updates, misfit, open_rows[i], misses[i] = np.vstack([updates, column]), rest, False, off[i]
         order.append(i)
-    wrong = np.isin(np.arange(n), order[: np.argmax(gains)])
-    return wrong & ~_is_confirmed(data, form, wrong, misses)
+    misses[order[np.argmax(gains) :]] = 0.0
+    return misses, max(gains)
 
 
-def _is_confirmed(data: Data, form: Hyperparameters, wrong: Array, misses: Array) -> Array:
-    """A reading whose nearest neighbour is off in the same way is a feature, such as a cliff."""
-    rows, confirmed = np.flatnonzero(wrong), np.zeros(len(wrong), dtype=bool)
-    points = data.X / form.lengthscale[data.groups]
-    distance2 = squared_distances(points[rows], points)
-    distance2[np.arange(len(rows)), rows] = np.inf
+def _judged_by_neighbours(data: Data, form: Hyperparameters, misses: Array) -> tuple[Array, Array]:
+    """Which of the missed rows stay suspect, and which of those are good values that stand alone.
+
+    A reading whose nearest neighbour is off in the same way is a feature, such as a cliff.
+    """
+    wrong, lone = misses != 0, np.zeros(len(misses), dtype=bool)
+    rows = np.flatnonzero(wrong)
+    distance2 = _distances(data, form, rows)
     nearest = distance2.argmin(axis=1)
-    agree = wrong[nearest] & (abs(data.y[rows] - data.y[nearest]) < 0.2 * abs(misses[rows]))
-    confirmed[rows[agree]] = confirmed[nearest[agree]] = True
-    return confirmed
+    agree = wrong[nearest] & (abs(data.y[rows] - data.y[nearest]) < _AGREE * abs(misses[rows]))
+    is_far = distance2[:, ~wrong].min(axis=1) > _CLOSE**2
+    lone[rows] = is_far & (misses[rows] > 0)
+    wrong[rows[agree]] = wrong[nearest[agree]] = False
+    return wrong, lone & wrong

@@ -6,12 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from tsrsr.gp.data import Data
-from tsrsr.support import knobs
 from tsrsr.support.arrays import Array
 
 # The lengthscales of a term scatter about their common mean as a Student's t: alike unless the
 # data says otherwise, and then free to be very different.
 _SCATTER, _DEGREES = 0.7, 3.0
+# The summed weight of the related studies' means, which are standardised too.
+SOURCE_WEIGHT, SOURCE_SPREAD = 0.35, 0.25
+_CATEGORY_REACH = 1.5  # Any two choices are as far apart as the ends of a range.
 
 
 class _Normal(NamedTuple):
@@ -27,20 +29,18 @@ class _Normal(NamedTuple):
 
 def typical_lengthscale(n_parameters: int) -> float:
     """Distances in the unit cube grow as √d, and so must a lengthscale that is to span them."""
-    return knobs.get("ls", 0.25) * n_parameters**0.5
+    return 0.5 * n_parameters**0.5
 
 
 def _table(n_parameters: int) -> dict[str, _Normal]:
     reach, short = log(typical_lengthscale(n_parameters)), log(0.2)
-    variance = _Normal(knobs.get("vc", 0.0), knobs.get("vs", 3.0), log(1e-14), log(1e6), 0.0, 4.0)
+    variance = _Normal(0.0, 3.0, log(1e-14), log(1e6), 0.0, 4.0)
     part = variance._replace(centre=-1.0, start=-1.0)
     return {
-        "lengthscale": _Normal(reach, knobs.get("lss", 1.0), log(2e-3), log(300), reach, 1.5),
+        "lengthscale": _Normal(reach, 1.0, log(2e-3), log(300), reach, 1.5),
         "variance": variance,
         # The usual floor of 1e-6 would hide the last digits of an ill-conditioned function.
-        "noise": _Normal(
-            log(knobs.get("nz", 1e-3)), knobs.get("nzs", 6.0), log(1e-14), log(2), log(1e-2), 5.0
-        ),
+        "noise": _Normal(log(1e-3), 6.0, log(1e-14), log(2), log(1e-2), 5.0),
         "shear": _Normal(0.0, 1.0, -30.0, 30.0, 0.0, 1.5),
         "additive_lengthscale": _Normal(short, 1.0, log(5e-3), log(30), short, 1.5),
         "additive_variance": part,
@@ -65,11 +65,8 @@ def starting_values(names: tuple[str, ...], data: Data) -> dict[str, list[float]
 
 def _reaches(data: Data) -> Array:
     """The prior centre of each log-lengthscale."""
-    count = len(data.lengthscale)
-    reaches = np.full(count, typical_lengthscale(count))
-    if data.is_category is not None:
-        reaches[data.is_category] *= knobs.get("cat", 1.0)
-    return np.log(reaches)
+    reach = typical_lengthscale(len(data.lengthscale))
+    return np.log(reach * np.where(data.categories, _CATEGORY_REACH, 1.0))
 
 
 class Prior:
@@ -91,10 +88,10 @@ class Prior:
         for slot in self._shared:
             count, spread = slot.stop - slot.start, self._spread[slot.start]
             mean = offset[slot].sum() / count
-            r2 = ((offset[slot] - mean) / knobs.get("scat", _SCATTER)) ** 2
+            r2 = ((offset[slot] - mean) / _SCATTER) ** 2
             terms[slot] = 0.5 * (_DEGREES + 1) * np.log1p(r2 / _DEGREES)
             terms[slot.start] += 0.5 * (mean / spread) ** 2
-            weight = (_DEGREES + 1) / (_DEGREES + r2) / knobs.get("scat", _SCATTER) ** 2
+            weight = (_DEGREES + 1) / (_DEGREES + r2) / _SCATTER**2
             common = (weight.sum() + spread**-2) / count**2
             precision[slot, slot] = np.diag(weight) - (weight[:, None] + weight) / count + common
         return float(terms.sum()), precision @ offset, precision

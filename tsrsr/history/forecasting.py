@@ -13,11 +13,17 @@ import numpy as np
 
 from tsrsr.history.curves import Curve
 from tsrsr.history.stopping import Checkpoint, Scale, StoppingRule, summary
-from tsrsr.support import knobs as K
 from tsrsr.support.arrays import Array
 
 _CHECKPOINTS = 16
 MOST_RUNS = 60  # the newest finished ones, and as many stopped ones
+_CHANCE, _GRACE = 0.07, 0.12  # of beating the best, to go on; and the share of steps that all get
+_SOFTNESS, _WORST = 0.15, 100  # the scale's offset in median gaps, and its end in offsets
+_REFERENCE = 0.15  # the quantile of the levels that they are measured from
+# For a constant, the level and its change. They were fitted to networks' and boosted trees' curves.
+_PRIOR_MEAN, _PRIOR_STD = np.array([0.0, -0.1, 0.5]), np.array([0.12, 0.2, 0.15])
+_NOISE_STD, _PRIOR_RUNS = np.array([0.06, 0.13, 0.2]), 1.5
+_ECHO = 3  # A stopped run's forecast partly repeats the model, so its variance counts this often.
 
 
 class Run(NamedTuple):
@@ -54,15 +60,12 @@ def fit_stopping_rule(runs: Sequence[Run], best: float | None, sign: float) -> S
         horizon = float(np.median(lengths)) if len(lengths) else 2 * longest[-1] - origin
         known = ~np.isnan(finals[rows])
         progress = (step - origin) / (horizon - origin)
-        chance = (
-            K.get("chance", 0.2) * (1 - progress) * K.get("fade", 0.5) ** (fruitless / len(longest))
-        )
-        chance *= progress >= K.get("grace", 0.08)
+        chance = _CHANCE * (1 - progress) * 0.5 ** (fruitless / len(longest)) * (progress >= _GRACE)
         checkpoint = _checkpoint(step, progress, chance, seen, known, finals[rows], doubts[rows])
         for i, features in zip(rows[~known], seen[~known].tolist(), strict=True):
             finals[i], doubts[i] = checkpoint.forecast(*features)
         checkpoints.insert(0, checkpoint)
-    if best is None or len(finished) < K.get("minfin", 1):
+    if best is None or not finished:
         return StoppingRule(scale, checkpoints, origin)
     return StoppingRule(scale, checkpoints, origin, longest[-1], scale.of_loss(best))
 
@@ -76,38 +79,25 @@ def _checkpoint(
     finals: Array,
     doubts: Array,
 ) -> Checkpoint:
-    doublings = -math.log2(progress)
+    doublings = -math.log2(progress)  # of the training so far, that are still to come
     levels, changes = seen.T
-    reference = float(np.quantile(levels, K.get("refq", 0.15)))
-    left = doublings + K.get("left0", 0.05)
-    # The priors, which scale with the doublings of training that are left.
-    prior_mean = np.array(
-        [0.0, -K.get("shrink", 0.1) * doublings, K.get("carry", 0.5) * min(doublings, 2)]
-    )
-    prior_std = np.array(
-        [K.get("pa", 0.12) * left, K.get("pb", 0.2) * left**0.5, K.get("pc", 0.15) * left**0.5]
-    )
-    shape = np.array([K.get("na", 0.06), K.get("nb", 0.13), K.get("nc", 0.2)]) ** 2 * left
+    reference, left = float(np.quantile(levels, _REFERENCE)), doublings + 0.05
+    prior_mean = _PRIOR_MEAN * [0, doublings, min(doublings, 2)]
+    prior_precision = np.diag(1 / (_PRIOR_STD**2 * [left**2, left, left]))
+    shape = _NOISE_STD**2 * left
     F = np.column_stack([np.ones(len(seen)), levels - reference, changes])[known]
     gains, doubts = (finals - levels)[known] - F @ prior_mean, doubts[known]
-    size, base = 1.0, F**2 @ shape
-    for _ in range(3):
-        precisions = 1 / (size * base + K.get("dw", 3) * doubts**2)
-        covariance = np.linalg.inv(np.diag(prior_std**-2.0) + F.T * precisions @ F)
+    size, base, exact = 1.0, F**2 @ shape, doubts == 0
+    for _ in range(3):  # The weights and the size of the noise are estimated in turn.
+        precisions = 1 / (size * base + _ECHO * doubts**2)
+        covariance = np.linalg.inv(prior_precision + F.T * precisions @ F)
         weights = covariance @ (F.T @ (precisions * gains))
-        exact = doubts == 0
         misses = ((gains - F @ weights) ** 2 + np.einsum("ij,jk,ik->i", F, covariance, F)) / base
-        size = (K.get("nu", 1.5) + np.minimum(misses[exact], K.get("cap", 9) * size).sum()) / (
-            K.get("nu", 1.5) + exact.sum()
+        size = (_PRIOR_RUNS + np.minimum(misses[exact], 9 * size).sum()) / (
+            _PRIOR_RUNS + exact.sum()
         )
-    return Checkpoint(
-        step,
-        reference,
-        (prior_mean + weights).tolist(),
-        covariance.tolist(),
-        (size * shape).tolist(),
-        chance,
-    )
+    numbers = (prior_mean + weights).tolist(), covariance.tolist(), (size * shape).tolist()
+    return Checkpoint(step, reference, *numbers, chance)
 
 
 def _scale(finished: Sequence[Run], stopped: Sequence[Run], sign: float) -> Scale | None:
@@ -136,6 +126,6 @@ def _scale(finished: Sequence[Run], stopped: Sequence[Run], sign: float) -> Scal
     gaps = gaps[gaps > 0]
     if not len(gaps):
         return None
-    offset = K.get("offset", 0.2) * float(np.quantile(gaps, K.get("offq", 0.5)))
-    worst = least + min(float(gaps.max()), K.get("worst", 100) * offset)
+    offset = _SOFTNESS * float(np.median(gaps))
+    worst = least + min(float(gaps.max()), _WORST * offset)
     return Scale(float(factor), shift, least, offset, worst)

@@ -120,7 +120,7 @@ class Replay:
             self.search = line, record["search"]
 
     def _set_options(self, record: Record) -> None:
-        self.options = header.options_from_json(record["options"]).completed(self.space)
+        self.options = header.options_from_json(record["options"]).completed()
         if self.options.model is not None:
             self.space.unit_lengthscale(self.options.model.lengthscale)
 

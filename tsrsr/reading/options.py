@@ -11,9 +11,10 @@ from tsrsr.search.region import Feasible
 from tsrsr.search.search import Search
 from tsrsr.space import AtMost, Space
 from tsrsr.space.restrictions import Restriction
-from tsrsr.support import checks, knobs
+from tsrsr.support import checks
 from tsrsr.support.arrays import Array
 
+_DESIGN_SIZE = 5
 _SIGNS = {"minimize": -1.0, "maximize": 1.0}
 
 
@@ -68,13 +69,9 @@ class Options:
         for name in ("restarts", "feasible"):
             object.__setattr__(self, name, checks.flag(name, getattr(self, name)))
 
-    def completed(self, space: Space) -> "Options":
+    def completed(self) -> "Options":
         """With a seed and a design size, which must then stay the same for the whole run."""
-        size = (
-            min(2 * len(space.modelled) + 4, knobs.get("ninit", 12))
-            if self.n_initial is None
-            else self.n_initial
-        )
+        size = _DESIGN_SIZE if self.n_initial is None else self.n_initial
         return replace(self, seed=read_seed(self.seed), n_initial=size)
 
     def overridden_by(self, newer: "Options") -> "Options":

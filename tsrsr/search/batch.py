@@ -12,7 +12,6 @@ from tsrsr.gp.model import Model
 from tsrsr.search.polish import polish
 from tsrsr.search.region import Region
 from tsrsr.space.product import fingerprints
-from tsrsr.support import knobs
 from tsrsr.support.arrays import Array
 
 # Maps μ and σ to a value to minimise, and its derivatives in μ and in σ. The last axis of μ and
@@ -123,7 +122,7 @@ class Batch:
             candidates.region,
             stride,
             candidates.allows,
-            knobs.get("pol", POLISH_EVALUATIONS),
+            POLISH_EVALUATIONS,
         )
 
     def _add(self, point: Array) -> None:

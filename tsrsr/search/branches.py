@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from tsrsr.space import Space
-from tsrsr.support import knobs
 from tsrsr.support.arrays import Array
 
 _PATIENCE = 6  # results without progress
@@ -37,9 +36,7 @@ def neglected_branch(space: Space, unit: Array, y: Array, usable: Array) -> Bran
         if space.numeric[parent] or own.prod() < _FEWEST_POINTS or code >= space.sizes[parent]:
             continue
         if column[values.argmax()] != code:
-            due = (~np.isnan(column)).sum() / (2 * space.sizes[parent]) + knobs.get("due", 2) * min(
-                len(own), 4
-            )
+            due = (~np.isnan(column)).sum() / (2 * space.sizes[parent]) + 2 * min(len(own), 4)
             shortfalls[Branch(parent, code)] = (column == code).sum() / due
     least = min(shortfalls, key=shortfalls.__getitem__, default=None)
     return least if least is not None and shortfalls[least] < 1 else None

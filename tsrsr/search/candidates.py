@@ -12,10 +12,9 @@ from tsrsr.search.polish import polish
 from tsrsr.search.region import Region, distinct
 from tsrsr.search.sampling import WHOLE_REGION, uniform_points
 from tsrsr.search.surrogates import Surrogates
-from tsrsr.support import knobs
 from tsrsr.support.arrays import Array
 
-_GLOBAL, _LOCAL = 500, 700  # candidates
+_GLOBAL, _LOCAL = 256, 384  # candidates
 _ANCHORS = 5
 _FRONT_ANCHORS = 40
 
@@ -33,13 +32,13 @@ def gather_candidates(
     def allows(unit: Array) -> Array:
         return region.allows(unit) & surrogates.worth_trying(unit)
 
-    points = uniform_points(region, taken, max(knobs.get("glob", _GLOBAL), needed), needed, rng)
+    points = uniform_points(region, taken, max(_GLOBAL, needed), needed, rng)
     if region.size > WHOLE_REGION:
         anchors = _anchors(surrogates, rng)
         if len(models) == 1 and len(region.polished):
             start = region.snap(anchors[:1])[0]
             anchors = np.vstack([_peak(models[0], start, region, scale, allows), anchors])
-        local = region.around(anchors, scale, max(knobs.get("loc", _LOCAL), needed), rng)
+        local = region.around(anchors, scale, max(_LOCAL, needed), rng)
         local = np.vstack([region.snap(anchors), local])
         points = distinct(np.vstack([local[region.allows(local)], points]))
     worthwhile = surrogates.worth_trying(points)

@@ -1,5 +1,7 @@
 """Points chosen without a model: the initial designs."""
 
+from typing import Any
+
 import numpy as np
 
 from tsrsr.gp.correlations import CORRELATIONS
@@ -11,7 +13,6 @@ from tsrsr.gp.settings import GaussianProcess
 from tsrsr.gp.subsets import farthest_first
 from tsrsr.search.region import Region, distinct, is_new
 from tsrsr.search.sampling import uniform_points
-from tsrsr.support import knobs
 from tsrsr.support.arrays import Array
 
 DESIGNS = ("sobol", "random", "max_variance")
@@ -31,25 +32,17 @@ def sobol(
     while len(points) < count and position < min(limit, 4 * region.size):
         # scipy warns unless the first draw's size is a power of two.
         cube = engine.random(count - len(points) if position else 1)
-        cube = _evened(cube, position, region, seed)
+        if not position:  # People put their bounds around what they expect to work.
+            cube = np.where(region.space.numeric, near_centre(cube), cube)
         position += len(cube)
         more = region.from_cube(cube, rng)
         points = distinct(np.vstack([points, more[is_new(more, taken) & region.allows(more)]]))
     return _filled(region, taken, points, count, rng), position
 
 
-def _evened(cube: Array, position: int, region: Region, seed: int) -> Array:
-    """The sequence begins at the centre, and goes through each category's choices in turn."""
-    if not position and knobs.get("centre", 0):
-        cube[0, region.space.numeric] = 0.5
-    for j in np.flatnonzero(region.space.categorical).tolist() if knobs.get("even", 0) else ():
-        count = int(region.sizes[j])
-        for i in range(len(cube)):
-            turn, place = divmod(position + i, count)
-            cube[i, j] = (
-                np.random.default_rng([seed, j, turn]).permutation(count)[place] + 0.5
-            ) / count
-    return cube
+def near_centre(quantiles: Any) -> Any:
+    """Not the very centre, so that seeds still differ."""
+    return 0.5 + 0.1 * (quantiles - 0.5)
 
 
 def at_random(region: Region, taken: Array, count: int, rng: np.random.Generator) -> Array:

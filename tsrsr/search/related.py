@@ -17,7 +17,6 @@ from tsrsr.gp.warping import ranks
 from tsrsr.history.history import Source
 from tsrsr.space import Space
 from tsrsr.space.encoders import ChoiceEncoder
-from tsrsr.support import knobs
 from tsrsr.support.arrays import Array
 
 _MOST_ROWS = 300  # of a source
@@ -42,9 +41,7 @@ def source_data(space: Space, source: Source) -> tuple[Data, Array, Array] | Non
     columns = np.flatnonzero(np.isin(space.groups, varied))
     # Ranks make every study's scale the same.
     y = ndtri((ranks(np.array(source.y)) + 0.5) / len(source.y))
-    settings = GaussianProcess(kernel=knobs.get("skernel", "matern52"), warp=False)
-    if knobs.get("swarp", 0):
-        y, settings = np.array(source.y), GaussianProcess(kernel="matern52")
+    settings = GaussianProcess(kernel="matern52", warp=False)
     groups, free = varied.searchsorted(space.groups[columns]), np.full(len(varied), np.nan)
     return (
         Data(

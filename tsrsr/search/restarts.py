@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from tsrsr.gp.kernels import squared_distances
-from tsrsr.support import knobs
 from tsrsr.support.arrays import Array
 
 # A basin is solved when this many of its best distinct values agree. For the best basin that is
@@ -40,9 +39,6 @@ def solved_basins(X: Array, y: Array, lengthscale: Array, initial: Array) -> Sol
     low, middle, high = np.quantile(initial / 2, [0.25, 0.5, 0.75])
     is_pit = (y[0] - middle) / _PIT_DEPTH > high - low
     agreement = _PIT_AGREEMENT if is_pit else _FUNNEL_AGREEMENT
-    stalled = knobs.get("stall", 0) and len(y) - order[0] > max(12, len(y) // 5)
-    if stalled:
-        agreement = np.inf
     if _disagreement(y) > agreement * (y[0] - y[-1]):
         return None
 
@@ -58,10 +54,7 @@ def solved_basins(X: Array, y: Array, lengthscale: Array, initial: Array) -> Sol
         for peak in np.flatnonzero(sizes)[1:]
         if sizes[peak] < _AGREEING
         or _disagreement(y[peak_of == peak])
-        > max(
-            _RUNNER_UP_AGREEMENT * (y[0] - y[peak]),
-            (0 if stalled else agreement) * (y[peak] - middle),
-        )
+        > max(_RUNNER_UP_AGREEMENT * (y[0] - y[peak]), agreement * (y[peak] - middle))
     ]
     # The lead is over the third, as the first two may be outlying flanks of the best basin.
     if len(unsolved) < 3 or _disagreement(y[peak_of == 0]) > agreement * (y[0] - y[unsolved[2]]):

@@ -7,13 +7,12 @@ import numpy as np
 
 from tsrsr.gp.joint import JointPosterior
 from tsrsr.search.batch import Batch
-from tsrsr.support import knobs
 from tsrsr.support.arrays import Array
 
 # A rule makes the given number of picks on a batch.
 Rule = Callable[[Batch, int, np.random.Generator], None]
 
-CONTENDERS = 300  # candidates in a joint draw
+CONTENDERS = 160  # candidates in a joint draw
 MAX_REDRAWS = 20
 
 
@@ -37,7 +36,7 @@ def sample_maxima(joint: JointPosterior, count: int, rng: np.random.Generator) -
     """
     top, among = (
         joint.mean.argmax(),
-        contenders(joint.mean, joint.std, knobs.get("cont", CONTENDERS)),
+        contenders(joint.mean, joint.std),
     )
     maxima = np.full(count, -np.inf)
     for _ in range(1 + MAX_REDRAWS):

@@ -22,7 +22,7 @@ from tsrsr.space import Space
 from tsrsr.support.arrays import Array
 
 # Raise this when the stored hyperparameters change meaning: older ones are then fitted afresh.
-_FITS_VERSION = 2
+_FITS_VERSION = 3
 _CANDIDATE_STOCK = 64  # Candidates are renewed after about this many picks with no new data.
 _TURN = 5  # Picks go to one model or the other in runs of this length, which saves building both.
 _MAX_AWAITED = 2000  # the newest pending points, which σ is conditioned on

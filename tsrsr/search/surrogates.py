@@ -17,13 +17,12 @@ from tsrsr.search.branches import neglected_branch
 from tsrsr.search.related import model_before_results
 from tsrsr.search.restarts import solved_basins
 from tsrsr.space import Space
-from tsrsr.support import knobs
 from tsrsr.support.arrays import Array
 
 _EARLIEST = 12  # observations taken to be spread over the space
 _PENALTY_JUMP = 1e3
 _BASIN_SHARE, _BRANCH_SHARE = 0.75, 0.5  # of the picks, which go elsewhere
-_SAFE_SHARE = 0.8  # of the best chance of success, below which a place is avoided
+_SAFE_SHARES = 0.8, 0.985  # of the best chance of success, below which a place is avoided
 
 
 def is_penalty(y: Array) -> Array:
@@ -109,17 +108,6 @@ class Surrogates:
         if settings.mean is not None:
             settings = replace(settings, mean=self.signs[j] * settings.mean)
         data = self.data(rows, self.results.y[:, j], self.results.noise_std[:, j], settings)
-        if knobs.get("rank", 0):
-            from scipy.special import ndtri
-
-            from tsrsr.gp.warping import ranks
-
-            z = ndtri((ranks(data.y) + 0.5) / len(data.y))
-            if knobs.get("rank", 0) == 2:
-                m = np.median(data.y)
-                s = np.sqrt(np.mean((data.y[data.y >= m] - m) ** 2)) or 1.0
-                z = np.where(data.y >= m, (data.y - m) / s, z)
-            data = replace(data, y=z, all_y=z, settings=replace(settings, warp=False))
         doubt = self.results.doubt[rows]
         return replace(data, doubt=doubt if doubt.any() else None, trend=self.trend)
 
@@ -170,7 +158,10 @@ class Surrogates:
         everywhere = np.ones(len(self.results), dtype=bool)
         model = self._unwarped_model("success", everywhere, self._completeness, "matern32")
         fitted = model.warp.unwarp(model.posterior.fitted)
-        return model, knobs.get("safe", _SAFE_SHARE) * min(1.0, float(fitted.max()))
+        # Failures that look like chance are no reason to keep to the luckiest place.
+        chance = model.posterior.next_noise**0.5 / model.warp.slope(fitted[:1])[0]
+        share = max(_SAFE_SHARES[0], _SAFE_SHARES[1] - 0.35 * chance)
+        return model, share * min(1.0, float(fitted.max()))
 
     @cached_property
     def elsewhere(self) -> "Elsewhere | None":

@@ -85,6 +85,6 @@ def coordinates(rows: Rows) -> Array:
     table = np.nan_to_num(np.arcsinh(table / np.nanmean(abs(table), axis=0)))
     table = (table - table.mean(axis=0)) / table.std(axis=0)
     directions, sizes, _ = np.linalg.svd(table, full_matrices=False)
-    kept = min(_COMPONENTS, int((sizes > 1e-6 * sizes[0]).sum()))
+    kept = min(knobs.get("pcs", _COMPONENTS), int((sizes > 1e-6 * sizes[0]).sum()))
     scores = directions[:, :kept] * sizes[:kept]
     return scores / np.sqrt(2 * scores.var(axis=0, ddof=1).sum())

@@ -108,6 +108,8 @@ ABLATIONS: dict[str, tuple[str, Callable[..., TSRSROptimizer]]] = {
     "no-quadratic": ("without the quadratic term", _without_term("bowl_variance")),
     "no-shear": ("without the shear", _without_term("shear")),
     "no-additive": ("without the additive term", _without_term("additive_variance")),
+    "no-main-effects": ("without main effects", _altered("gp.fitting.MAIN_EFFECTS", ())),
+    "no-outliers": ("believing every reading", _altered("gp.fitting.ROBUST", False)),
     "no-polish": ("without polishing picks", _altered("search.batch.POLISH_EVALUATIONS", 1)),
 }
 METHODS = {
