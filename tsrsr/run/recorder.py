@@ -97,6 +97,10 @@ class Recorder:
             with campaign.supposing(record) as twin:
                 yield twin
 
+    def _told(self, outcome: Outcome) -> Told:
+        value = None if outcome.error is not None else outcome.value
+        return self._campaign.read_results([outcome.job.point], **_as_tell_arguments(value))
+
     def _record_in(self, campaign: Campaign, outcome: Outcome) -> range:
         point, curve = outcome.job.point, outcome.curve
         if curve:
