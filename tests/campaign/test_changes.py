@@ -59,7 +59,7 @@ def test_results_beyond_the_space_inform_it_and_are_never_best():
         opt.tell(old[0] | {"c": "x"}, 0)
     opt.tell(old, list(map(bowl, old)), allow_outside=True)
     assert opt.best is None and opt.recommend() is None
-    run(opt, bowl, 1, 2)
+    run(opt, bowl, 3, 2)
     assert opt.best.x["a"] > 0.4 and opt.recommend().x["c"] != "z"
     assert opt.predict({"a": 0.2, "b": 0.3, "c": "x"})[0][0] == pytest.approx(0.25, abs=0.05)
 

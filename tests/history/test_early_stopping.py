@@ -50,7 +50,7 @@ def test_slow_starters_are_spared_once_curves_have_crossed():
     opt = TSRSROptimizer([(0, 2)])
     for speed in (2.0, 0.5, 1.5, 0.6, 1.0, 0.7):
         train(opt, speed, falling(0.1 * speed, speed), may_stop=False)
-    assert train(opt, 0.45, falling(0.045, 0.45)) == 30
+    assert train(opt, 0.45, falling(0.0, 0.45)) == 30
     assert train(opt, 1.9, falling(0.19, 1.9)) < 30
 
 

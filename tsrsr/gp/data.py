@@ -20,7 +20,7 @@ class Data:
     settings: GaussianProcess  # its mean has the sign of y
     lengthscale: Array  # pinned, on the unit cube; NaN where it is to be learned
     all_y: Array  # sets the warp, which must be the same for every subset
-    doubt: Array | None = None  # of values that are forecasts: how far below they may well end
+    doubt: Array | None = None  # the standard deviation of each value that is a forecast
     trend: Trend | None = None
     is_category: Array | None = None  # for each group
 

@@ -65,6 +65,7 @@ def _distances(data: Data, form: Hyperparameters, rows: Array) -> Array:
     return distance2
 
 
+@np.errstate(over="ignore")  # Between values near the largest float, infinity is as good a gap.
 def reviewed(
     data: Data, form: Hyperparameters, suspects: list[int]
 ) -> tuple[list[int], Hyperparameters]:

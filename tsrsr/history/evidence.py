@@ -20,7 +20,7 @@ class Evidence(Results):
 
     rows: Array  # in the history; −1 for a running point
     is_partial: Array  # whether the run was stopped or still runs, and so has not failed
-    doubt: Array  # how far below its forecast a run ends one time in six; 0 if it has finished
+    doubt: Array  # the standard deviation of a forecast; 0 for a run that has finished
     eligible: Array
     sources: tuple[Source, ...]
 
@@ -71,8 +71,9 @@ def evidence_of(history: History, space: Space, rule: StoppingRule) -> Evidence:
         for i in np.flatnonzero(partial).tolist():
             curve = curves[i]
             if rule.scale and curve and (forecast := rule.forecast(curve.steps, curve.values)):
-                likely, poor = (rule.scale.to_loss(forecast[0] + s * forecast[1]) for s in (0, 1))
-                results.y[i], doubt[i] = -likely, poor - likely
+                # The spread is that of the good side, which is the one that could draw a pick.
+                likely, good = (rule.scale.to_loss(forecast[0] - s * forecast[1]) for s in (0, 1))
+                results.y[i], doubt[i] = -likely, likely - good
                 counted[i] |= i >= n and is_trusted
             if i < n and len(values) and not (is_trusted and doubt[i]):
                 lowest, low = np.quantile(values / 2, [0, _STOPPED_QUANTILE]) * 2

@@ -127,5 +127,5 @@ def _scale(finished: Sequence[Run], stopped: Sequence[Run], sign: float) -> Scal
     if not len(gaps):
         return None
     offset = _SOFTNESS * float(np.median(gaps))
-    worst = least + min(float(gaps.max()), _WORST * offset)
+    worst = least + min(3 * float(gaps.max()), _WORST * offset)
     return Scale(float(factor), shift, least, offset, worst)

@@ -38,13 +38,17 @@ class Scale:
 
     def level(self, steps: Numbers, values: Numbers, at: float, origin: float) -> float:
         """The curve's z at a step: between its reports, or the median of those just before."""
+
+        def z(i: int) -> float:  # A NaN from which the run recovered was a glitch.
+            return self.of_value(values[i + (i + 1 < len(values) and not math.isfinite(values[i]))])
+
         end = bisect_right(steps, at)
         start = max(bisect_left(steps, at - _WINDOW * (at - origin)), end - _MOST_SMOOTHED)
         if end - start >= 3:
-            return median(map(self.of_value, values[start:end]))
+            return median(map(z, range(start, end)))
         if end in (0, len(steps)):
-            return self.of_value(values[max(end - 1, 0)])
-        before, after = map(self.of_value, values[end - 1 : end + 1])
+            return z(max(end - 1, 0))
+        before, after = z(end - 1), z(end)
         return before + (after - before) * (at - steps[end - 1]) / (steps[end] - steps[end - 1])
 
 

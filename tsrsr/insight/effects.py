@@ -15,7 +15,10 @@ _BACKGROUND, _GRID = 128, 25  # points that an effect averages over, and values 
 
 def _sample(region: Region, count: int, rng: np.random.Generator) -> Array:
     """Allowed points, whose inactive parameters have the values that they would take if active."""
-    points = uniform_points(region, np.empty((0, len(region.low))), count, 1, rng)
+    points = region.uniform(count, rng)
+    points = points[region.allows(points)]
+    if len(points) < _BACKGROUND:  # This search drops repeats, so it would slight a small branch.
+        points = uniform_points(region, points[:0], count, 1, rng)
     points = points[rng.permutation(max(count, len(points)))[:count] % len(points)]
     if not region.space.conditions.spec:
         return points

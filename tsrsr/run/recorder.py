@@ -11,6 +11,7 @@ import numpy as np
 
 from tsrsr.campaign import Campaign
 from tsrsr.history.observations import Observation
+from tsrsr.reading.told import Told
 from tsrsr.run.evaluation import StoppingRule
 from tsrsr.run.outcome import Outcome, UnusableResult, describe
 

@@ -159,8 +159,9 @@ class Surrogates:
         model = self._unwarped_model("success", everywhere, self._completeness, "matern32")
         fitted = model.warp.unwarp(model.posterior.fitted)
         # Failures that look like chance are no reason to keep to the luckiest place.
-        chance = model.posterior.next_noise**0.5 / model.warp.slope(fitted[:1])[0]
-        share = max(_SAFE_SHARES[0], _SAFE_SHARES[1] - 0.35 * chance)
+        z = model.posterior.y
+        explained = 1 - np.mean((z - model.leave_one_out()[0]) ** 2) if len(z) > 2 else 0.0
+        share = float(np.interp(explained, (0.1, 0.4), _SAFE_SHARES))
         return model, share * min(1.0, float(fitted.max()))
 
     @cached_property

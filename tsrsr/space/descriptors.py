@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tsrsr.support import checks, knobs
+from tsrsr.support import checks
 from tsrsr.support.arrays import Array
 from tsrsr.support.warn import warn
 
@@ -71,7 +71,7 @@ def order_of(choices: Sequence[Any]) -> list[list[float]] | None:
     """Ranks as descriptors, if all the choices are numbers. The model learns if they matter."""
     numbers = [checks.as_number(choice) for choice in choices if not isinstance(choice, bool)]
     finite = [number for number in numbers if number is not None and math.isfinite(number)]
-    if len(set(finite)) < max(len(choices), 3) or not knobs.get("order", 1):
+    if len(set(finite)) < max(len(choices), 3):
         return None
     return [[float(rank)] for rank in np.argsort(np.argsort(finite))]
 
@@ -85,6 +85,6 @@ def coordinates(rows: Rows) -> Array:
     table = np.nan_to_num(np.arcsinh(table / np.nanmean(abs(table), axis=0)))
     table = (table - table.mean(axis=0)) / table.std(axis=0)
     directions, sizes, _ = np.linalg.svd(table, full_matrices=False)
-    kept = min(knobs.get("pcs", _COMPONENTS), int((sizes > 1e-6 * sizes[0]).sum()))
+    kept = min(_COMPONENTS, int((sizes > 1e-6 * sizes[0]).sum()))
     scores = directions[:, :kept] * sizes[:kept]
     return scores / np.sqrt(2 * scores.var(axis=0, ddof=1).sum())
