@@ -18,6 +18,7 @@ from tsrsr.gp.model import Model
 from tsrsr.gp.posterior import Posterior
 from tsrsr.gp.priors import starting_values
 from tsrsr.gp.sparse import SparsePosterior
+from tsrsr.gp.trend import Trend
 from tsrsr.gp.warping import Warp
 
 ORACLES = {
@@ -231,3 +232,26 @@ def test_fit_recovers_the_noise_and_the_relevant_input():
 def test_the_evidence_finds_the_structure(function, term):
     X = np.random.default_rng(0).random((80, 3)) - 0.5
     assert term in fit(make_data(X, function(X)), None).hyperparameters.values
+
+
+def test_the_terms_for_categories_and_related_studies_match_finite_differences():
+    rng = np.random.default_rng(0)
+    X, x, groups = rng.random((12, 3)) - 0.5, rng.random(3) - 0.5, np.arange(3)
+    smooth = Kernel([Stationary(CORRELATIONS["rbf"], 1.0, np.full(2, 0.5), np.arange(2))])
+    source = Posterior(smooth, X[:, :2], rng.normal(size=12), np.full(12, 0.1), 0.1)
+    trend = Trend([source], [np.arange(2)], X[:1])
+    y, free = rng.normal(size=12), np.full(3, np.nan)
+    data = Data(
+        X, y, y * np.nan, groups, GaussianProcess(), free, y, rng.random(12), trend, groups > 0
+    )
+    names = ("lengthscale", "variance", "noise", "effect_variance")
+    form = Hyperparameters("matern52", None, starting_values(names, data))
+    likelihood, posterior = Likelihood(data, form), Model(data, form).posterior
+
+    def slopes(function, at):
+        return [(function(at + h) - function(at - h)) / 2e-4 for h in 1e-4 * np.eye(len(at))]
+
+    expected = slopes(lambda values: likelihood(values)[0], likelihood.start)
+    np.testing.assert_allclose(likelihood(likelihood.start)[1]()[0], expected, atol=1e-4)
+    expected = slopes(lambda point: posterior.mean(point[None])[0], x)
+    np.testing.assert_allclose(posterior.mean_with_gradient(x)[1], expected, atol=1e-3)

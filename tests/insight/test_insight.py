@@ -7,6 +7,7 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import Matern
 
 from tsrsr import Categorical, GaussianProcess, Integer, TSRSROptimizer
+from tsrsr.benchmarks import hartmann6
 
 
 def told(space, loss, count, **options):
@@ -106,6 +107,11 @@ def test_a_lone_deep_value_is_tried_again_nearby():
     opt.tell([0.82, 0.79, 0.8], pit(np.array([0.82, 0.79, 0.8])))
     assert opt.recommend().x.tolist() == [0.82, 0.79, 0.8]
     assert np.linalg.norm(opt.ask(3) - 0.8, axis=1).min() < 0.2
+
+
+def test_the_wells_of_a_clean_function_are_not_suspects():
+    opt = told([(0, 1)] * 6, lambda x: hartmann6()(x[None])[0], 170)
+    assert not len(opt.internals.suspects())
 
 
 def test_the_summary_names_a_pressed_bound_and_no_idle_one():

@@ -12,6 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from optuna.distributions import FloatDistribution, IntDistribution
 
+from tsrsr.benchmarks.measuring.weak_spots import _choose_model
 from tsrsr_optuna import TSRSRSampler
 from tsrsr_optuna.values import from_share, shares_of
 
@@ -100,3 +101,13 @@ def test_threads_share_one_start_up_sequence():
     study.optimize(objective, n_trials=31, n_jobs=4)
     strata = np.floor([32 * trial.value for trial in study.trials[1:]])
     assert len(set(strata)) >= 29  # Random draws fill about 20.
+
+
+def test_a_branch_that_began_poorly_is_tried_again():
+    study = optuna.create_study(sampler=TSRSRSampler(seed=0, n_startup_trials=0))
+    for C, gamma in ((1e-4, 1e2), (1e-3, 10), (1e2, 1e2)):
+        study.enqueue_trial({"kind": "svm", "C": C, "gamma": gamma})
+    for kind in ("forest", "linear") * 3:
+        study.enqueue_trial({"kind": kind})
+    study.optimize(_choose_model, n_trials=60)
+    assert study.best_params["kind"] == "svm"

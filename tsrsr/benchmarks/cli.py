@@ -106,7 +106,12 @@ def _run_work(options: argparse.Namespace) -> int:
 def _report_work(options: argparse.Namespace) -> int:
     results = runner.load(options.results, WorkResult)
     methods = options.methods or dict.fromkeys(r.method for r in results if r.method != RANDOM)
-    print(work_report(Shares(results), options.families, list(methods), by_task=options.by_task))
+    shares = Shares(results)
+    print(work_report(shares, options.families, list(methods), by_task=options.by_task))
+    if options.picture:
+        from tsrsr.benchmarks.measuring.pictures import draw_work
+
+        draw_work(shares, options.families, list(methods), options.picture)
     return 0
 
 
@@ -209,6 +214,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--families", nargs="+", type=_one_of(FAMILIES), default=list(FAMILIES))
     add("--methods", nargs="+", help="default: all that have run")
     add("--by-task", action="store_true")
+    add("--picture", type=Path, help="an image file to draw the table in")
 
     add = command("weak-spots", _weak_spots, "Wrong readings, failing regions and branches.")
     add("sections", nargs="*", type=_one_of(weak_spots.SECTIONS), help="default: all")

@@ -1,6 +1,7 @@
-"""Regret against rounds, a panel for each problem."""
+"""Pictures of regret against the budget."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,10 @@ from matplotlib.ticker import MaxNLocator
 from tsrsr.benchmarks.measuring.protocol import Result
 from tsrsr.benchmarks.measuring.report import label
 from tsrsr.benchmarks.measuring.scores import Scores
+from tsrsr.benchmarks.measuring.work_protocol import SHARES
+from tsrsr.benchmarks.measuring.work_report import Shares
 from tsrsr.benchmarks.problems.catalogue import PROBLEMS
+from tsrsr.benchmarks.problems.families import FAMILIES
 
 _MOST_COLUMNS = 4
 
@@ -55,3 +59,28 @@ def _line(axes: Axes, runs: list[Result], colour: str) -> None:
     low, high = np.quantile(curves, [0.25, 0.75], axis=0, method="nearest")
     axes.plot(np.median(curves, axis=0), color=colour)
     axes.fill_between(range(length), low, high, color=colour, alpha=0.12, linewidth=0)
+
+
+def draw_work(
+    shares: Shares, families: Sequence[str], methods: Sequence[str], path: Path
+) -> Figure:
+    """A panel for each family of real work, with standard errors. A method keeps its colour."""
+    columns = min(len(families), 3)
+    rows = -(-len(families) // columns)
+    figure = Figure(figsize=(3.7 * columns, 2.9 * rows), layout="constrained")
+    for index, family in enumerate(families, start=1):
+        protocol = FAMILIES[family]
+        axes = figure.add_subplot(rows, columns, index, ylim=(0, 1.3))
+        budgets = [round(share * protocol.budget) for share in SHARES]
+        axes.axhline(1, color="0.6", linestyle=":")
+        for colour, method in enumerate(methods):
+            if share := shares.of(family, method):
+                style = {"color": f"C{colour}", "marker": "o", "capsize": 2, "label": method}
+                axes.errorbar(budgets, share.mean, share.error, **style)  # type: ignore[arg-type]
+        unit = "trainings' worth of steps" if protocol.kind == "stopping" else "evaluations"
+        axes.set(xticks=budgets, xlabel=unit)
+        axes.set_title(protocol.description, fontsize="medium")
+        axes.legend(loc="lower left", fontsize="small", frameon=False, ncols=2, columnspacing=1)
+    figure.supylabel("regret ÷ random search's (lower is better)", size="medium")
+    figure.savefig(path, dpi=90)
+    return figure

@@ -24,7 +24,7 @@ _THREAD_VARIABLES = (
 )
 # Our rounds are averaged while the data grows by this share, so that they include refits.
 _GROWTH = 0.3
-_FLOOR_CANDIDATES = 2000
+_FLOOR_CANDIDATES = 640  # as many as an ask scores
 
 
 def _measure(case: str, one_thread: bool = True, **options: object) -> dict[str, float]:
@@ -132,6 +132,24 @@ def sizes(scale: float, peer: bool) -> str:
     return "Large problems:\n\n" + table(header, lines)
 
 
+def features(scale: float, peer: bool) -> str:
+    n, many = _scaled(100, scale), _scaled(1000, scale)
+    box, mixture = (_measure("shares", parts=20, n=n, is_mixture=each) for each in (False, True))
+    related = _measure("related", sources=_scaled(5, scale, 1), n=many)
+    reporting = _measure("reports", runs=_scaled(100, scale), steps=many)
+    cases = {
+        f"a batch of 5 in a box of 20 inputs, from {n} observations": box["seconds"],
+        "the same in a mixture of 20 parts": mixture["seconds"],
+        f"the first batch after related studies of {many:,} results each": related["first"],
+        "later batches": related["seconds"],
+        f"a journalled report and should_stop, in runs of {many:,} steps": reporting["seconds"],
+    }
+    rows = [[name, number(seconds)] for name, seconds in cases.items()]
+    return "Mixtures, five related studies and learning curves:\n\n" + table(
+        ["case", "seconds"], rows
+    )
+
+
 @contextmanager
 def _busy_workers(count: int) -> Iterator[None]:
     # A worker also ends when its input closes, so it can't outlive a killed parent.
@@ -168,5 +186,6 @@ def threads(scale: float, peer: bool) -> str:
 
 
 SECTIONS: dict[str, Callable[[float, bool], str]] = {
-    section.__name__: section for section in (steady, floor, runs, batches, sizes, threads)
+    section.__name__: section
+    for section in (steady, floor, runs, batches, sizes, features, threads)
 }

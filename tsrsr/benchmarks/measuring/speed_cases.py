@@ -5,6 +5,7 @@
 
 import json
 import sys
+import tempfile
 from collections.abc import Callable
 from statistics import fmean, median
 from time import perf_counter
@@ -78,6 +79,37 @@ def pool(rows: int, n: int, batch: int, rounds: int) -> Figures:
     building, optimizer = _timed(lambda: TSRSROptimizer(Pool(X), seed=0))
     first, *later = _rounds(optimizer, _objective, X[:n], [1] + [batch] * rounds)
     return {"first": building + first, "seconds": fmean(later)}
+
+
+def shares(parts: int, n: int, is_mixture: bool) -> Figures:
+    """Batches of 5 in a mixture, or in a box of as many inputs."""
+    names = [f"x{j}" for j in range(parts)]
+    feasible = [" + ".join(names) + " == 1"] * is_mixture
+    optimizer = TSRSROptimizer([(0, 1)] * parts, feasible=feasible, seed=0)
+    return {"seconds": fmean(_rounds(optimizer, _objective, optimizer.ask(n), [5] * 11)[1:])}
+
+
+def related(sources: int, n: int) -> Figures:
+    optimizer = TSRSROptimizer([(0, 1)] * 6, seed=0)
+    for seed in range(sources):
+        source, X = TSRSROptimizer([(0, 1)] * 6), np.random.default_rng(seed).random((n, 6))
+        source.tell(X, _objective(X ** (1 + seed / 10)))
+        optimizer.learn_from(source)
+    first, points = _timed(optimizer.ask, 5)
+    return {"first": first, "seconds": fmean(_rounds(optimizer, _objective, points, [5] * 10))}
+
+
+def reports(runs: int, steps: int) -> Figures:
+    """A report and a should_stop, with a journal. Every run goes to its end."""
+    with tempfile.TemporaryDirectory() as folder:
+        optimizer = TSRSROptimizer([(0, 1)] * 6, n_initial=runs, journal=f"{folder}/run.jsonl")
+        points, start = optimizer.ask(runs), perf_counter()
+        for x, floor in zip(points, _objective(points).tolist(), strict=True):
+            for step in range(1, steps + 1):
+                optimizer.report(x, floor + 1 / step, step)
+                optimizer.should_stop(x)
+            optimizer.tell(x, floor + 1 / steps)
+        return {"seconds": (perf_counter() - start) / (runs * steps)}
 
 
 def whole_run(problem: str, method: str, rounds: int) -> Figures:

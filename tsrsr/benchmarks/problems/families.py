@@ -86,7 +86,7 @@ _SOLVENTS = [_task(f"arylation-solvent-{i}", "laboratory", "arylation", i) for i
 _MIXTURES = [_olympus(name) for name in ("photo_pce10", "oer_plate_3496", "oer_plate_3851")]
 
 FAMILIES = {
-    "yahpo": Family("YAHPO's networks, XGBoost and decision trees", _LCBENCH + _TREES, 100),
+    "yahpo": Family("YAHPO's tuning tasks", _LCBENCH + _TREES, 100),
     "trained": Family("models that are really trained", _CURVES + _ESTIMATORS, 60),
     "molecules": Family("reactions, molecules and formulations", _GRIDS, 50),
     "described": Family("arylation, whole and in each solvent", [_GRIDS[0], *_SOLVENTS], 50),
