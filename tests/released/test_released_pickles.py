@@ -18,7 +18,10 @@ import skopt
 from tsrsr import Categorical, Integer, Real, TSRSROptimizer
 
 # The fixtures hold scikit-learn estimators, whose version may differ from this one.
-pytestmark = pytest.mark.filterwarnings("ignore:Trying to unpickle")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore:Trying to unpickle"),
+    pytest.mark.skipif(np.__version__ < "2", reason="numpy 1 can't read numpy 2's generators"),
+]
 
 RELEASE = Path(__file__).parent / "fixtures" / "53dc722"
 EXPECTED = json.loads((RELEASE / "expected.json").read_text())
