@@ -1,6 +1,6 @@
 """Rewrite the tables of docs/benchmarks/ from the commands that stand above them.
 
-From the repository's root, ``python docs/results/refresh.py`` redoes every ``report`` from the
+From the repository's root, ``python docs/results/refresh.py`` redoes every report from the
 kept results, and ``python docs/results/refresh.py speed`` measures speed again.
 """
 
@@ -16,7 +16,7 @@ BLOCK = re.compile(r"(<!-- python -m tsrsr\.benchmarks (.*?) -->\n).*?(<!-- end 
 def refreshed(block: re.Match[str], wanted: list[str]) -> str:
     opening, command, closing = block.groups()
     arguments = command.split()
-    if arguments[: len(wanted)] != wanted:
+    if arguments[0] not in wanted:
         return block[0]
     done = subprocess.run(
         [sys.executable, "-m", "tsrsr.benchmarks", *arguments], stdout=subprocess.PIPE, text=True
@@ -37,4 +37,4 @@ def refresh(page: Path, wanted: list[str]) -> None:
 
 if __name__ == "__main__":
     for page in PAGES:
-        refresh(page, sys.argv[1:] or ["report"])
+        refresh(page, sys.argv[1:] or ["report", "work-report"])
