@@ -12,7 +12,7 @@ from tsrsr.support.arrays import Array
 # data says otherwise, and then free to be very different.
 _SCATTER, _DEGREES = 0.7, 3.0
 # The summed weight of the related studies' means, which are standardised too.
-SOURCE_WEIGHT, SOURCE_SPREAD = 0.35, 0.25
+SOURCE_WEIGHT, SOURCE_SPREAD = 0.35, 0.4
 _CATEGORY_REACH = 1.5  # Any two choices are as far apart as the ends of a range.
 
 
