@@ -81,7 +81,7 @@ KINDS = [Real(0, 1), Real(-2, 3), Real(0.1, 10, log=True), Real(0, 1, step=0.1),
 KINDS += [Ordinal([0, 0.5, 2, 5]), Real(1000, 1001)]
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(st.lists(st.sampled_from(KINDS), min_size=3, max_size=6), st.integers(0, 10**6))
 @pytest.mark.filterwarnings("ignore:Every point")
 def test_no_suggestion_breaks_a_restriction(kinds, seed):

@@ -175,7 +175,8 @@ def test_the_sobol_design_is_stratified_and_one_sequence_across_asks():
     whole, parts = (TSRSROptimizer([(0, 1)] * 3, seed=0) for _ in range(2))
     X = whole.ask(16)
     np.testing.assert_array_equal(np.vstack([parts.ask(n) for n in (3, 1, 12)]), X)
-    assert (np.arange(16) == np.sort(np.floor(16 * X), axis=0).T).all()
+    assert (abs(X[0] - 0.5) <= 0.05).all()  # The first is moved from its own stratum.
+    assert all(len(set(strata)) == 15 for strata in np.floor(16 * X[1:]).T)
 
 
 def test_the_max_variance_design_spreads_out_and_avoids_told_points():

@@ -35,7 +35,7 @@ class Model:
             np.median((noise - likelihood.doubt).clip(0)[np.argsort(-z)[: 1 + len(z) // 5]])
         )
         settings = data.settings
-        is_pinned = not settings.learn or settings.signal_std is not None
+        is_pinned = settings.noise_std is not None or settings.signal_std is not None
         self._caution = 1.0 if is_pinned else _CAUTION
         self._learns_mean = mean is None
         self._exact = cache(

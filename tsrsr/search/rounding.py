@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import takewhile
 
 import numpy as np
 
@@ -26,27 +28,34 @@ def rounded(region: Region, codes: Array, history: History, digits: int) -> Arra
         return codes
     taken = {row.tobytes() for row in np.vstack([history.told, history.pending, codes]) + 0.0}
     for i, point in enumerate(codes):
-        for short in _nearby(region, point[None], digits, rng):
-            is_new = short.tobytes() not in taken or np.array_equal(short[0], point, equal_nan=True)
-            same_branch = (space.conditions.active(short) == ~np.isnan(short)).all()
-            allowed = is_new and same_branch and space.restrictions.holds(short)[0]
-            if allowed and all(feasible(space.points(short)[0]) for feasible in region.feasible):
+        for count in range(digits, _MOST_DIGITS):
+            allowed = takewhile(
+                partial(_is_allowed, region), _nearby(region, point[None], count, rng)
+            )
+            own = (point + 0.0).tobytes()
+            short = next(
+                (x for x in allowed if x.tobytes() == own or x.tobytes() not in taken), None
+            )
+            if short is not None:
                 codes[i] = short[0]
                 taken.add(short.tobytes())
                 break
     return codes
 
 
+def _is_allowed(region: Region, codes: Array) -> bool:
+    space = region.space
+    same_branch = (space.conditions.active(codes) == ~np.isnan(codes)).all()
+    kept = same_branch and space.restrictions.holds(codes)[0]
+    return bool(kept) and all(feasible(space.points(codes)[0]) for feasible in region.feasible)
+
+
 def _nearby(region: Region, point: Array, digits: int, rng: np.random.Generator) -> Iterator[Array]:
     space = region.space
     unit, free = space.to_unit(point), np.isinf(space.sizes) & (np.nan_to_num(point) != 0)
-    for count in range(digits, _MOST_DIGITS):
-        for reach in range(_NEIGHBOURS):
-            moved = unit + reach * 10.0**-count * rng.uniform(-1, 1, unit.shape)
-            yield (
-                _rounded(region, np.where(free & (reach > 0), space.to_codes(moved), point), count)
-                + 0.0
-            )
+    for reach in range(_NEIGHBOURS if free.any() else 1):
+        moved = space.to_codes(unit + reach * 10.0**-digits * rng.uniform(-1, 1, unit.shape))
+        yield _rounded(region, np.where(free & (reach > 0), moved, point), digits) + 0.0
 
 
 def _rounded(region: Region, point: Array, digits: int) -> Array:

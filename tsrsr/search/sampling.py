@@ -26,7 +26,10 @@ def uniform_points(
         points, drawn = taken[:0], 0
         while drawn < _PATIENCE + 200 * needed:
             more = region.uniform(wanted, rng)
-            points = distinct(np.vstack([points, more[region.allows(more)]]))
+            more, known = more[region.allows(more)], len(points)
+            points = distinct(np.vstack([points, more]))
+            if region.space.restrictions and len(more) >= _ENOUGH and len(points) == known:
+                break  # The restrictions leave few points, and these are they.
             drawn += wanted
             if is_new(points, taken).sum() >= needed and len(points) >= min(wanted, _ENOUGH):
                 break

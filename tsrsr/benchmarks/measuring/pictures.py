@@ -80,7 +80,8 @@ def draw_work(
         unit = "trainings' worth of steps" if protocol.kind == "stopping" else "evaluations"
         axes.set(xticks=budgets, xlabel=unit)
         axes.set_title(protocol.description, fontsize="medium")
-        axes.legend(loc="lower left", fontsize="small", frameon=False, ncols=2, columnspacing=1)
+        if axes.containers:
+            axes.legend(loc="lower left", fontsize="small", frameon=False, ncols=2, columnspacing=1)
     figure.supylabel("regret ÷ random search's (lower is better)", size="medium")
     figure.savefig(path, dpi=90)
     return figure
