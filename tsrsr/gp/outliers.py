@@ -14,7 +14,7 @@ from tsrsr.gp.kernels import squared_distances
 from tsrsr.gp.likelihood import Likelihood
 from tsrsr.gp.model import Model
 from tsrsr.gp.posterior import Posterior
-from tsrsr.gp.subsets import representatives
+from tsrsr.gp.subsets import relevance, representatives
 from tsrsr.support.arrays import Array
 
 _FEWEST_ROWS, _MOST_ROWS = 12, 400
@@ -57,8 +57,7 @@ def has_surprise(data: Data, form: Hyperparameters, suspects: list[int], seen: i
 
 def _distances(data: Data, form: Hyperparameters, rows: Array) -> Array:
     """Squared, from these rows to all others, as shares of the diagonal of what matters."""
-    lengthscale = form.lengthscale[data.groups]
-    weights = np.minimum(1.0, 2 * lengthscale.min() / lengthscale)
+    weights = relevance(form.lengthscale[data.groups])
     points = data.X * (weights / np.linalg.norm(weights))
     distance2 = squared_distances(points[rows], points)
     distance2[np.arange(len(rows)), rows] = np.inf

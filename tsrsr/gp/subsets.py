@@ -7,6 +7,11 @@ from tsrsr.gp.kernels import squared_distances
 from tsrsr.support.arrays import Array
 
 
+def relevance(lengthscale: Array) -> Array:
+    """A weight for each feature: 1 for those that matter most, and less for the smoother ones."""
+    return np.minimum(1.0, 2 * lengthscale.min() / lengthscale)
+
+
 def farthest_first(points: Array, distance2: Array, count: int) -> Array:
     """Indices of points, each the farthest from all before it.
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tsrsr.gp.kernels import squared_distances
+from tsrsr.gp.subsets import relevance
 from tsrsr.support.arrays import Array
 
 # A basin is solved when this many of its best distinct values agree. For the best basin that is
@@ -42,7 +43,7 @@ def solved_basins(X: Array, y: Array, lengthscale: Array, initial: Array) -> Sol
     if _disagreement(y) > agreement * (y[0] - y[-1]):
         return None
 
-    weights = np.minimum(1.0, 2 * lengthscale.min() / lengthscale)
+    weights = relevance(lengthscale)
     d = weights @ weights
     # A little under the spacing of 15 random points in the dimensions that matter.
     radius = 0.29 * d**0.5 * 15 ** (-1 / d)

@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-import tsrsr
-from tsrsr import Categorical, Pool, TSRSROptimizer
+from tsrsr import AtMost, Categorical, Ordinal, Pool, TSRSROptimizer
 from tsrsr.benchmarks.methods.catalogue import ABLATIONS
 from tsrsr.benchmarks.problems.families import Kind
 from tsrsr.benchmarks.problems.task import Point
@@ -42,10 +41,10 @@ def _is_pool(work: Work) -> bool:
     return work.rows is not None and not isinstance(next(iter(work.space.values())), Categorical)
 
 
-def undeclared(work: Work, seed: int, make: Callable[..., TSRSROptimizer] = TSRSROptimizer) -> Any:
+def undeclared(work: Work, seed: int) -> Any:
     if _is_pool(work):
-        return _OnPool(work, seed, make)
-    return make(work.space, conditions=work.conditions, seed=seed)
+        return _OnPool(work, seed, TSRSROptimizer)
+    return TSRSROptimizer(work.space, conditions=work.conditions, seed=seed)
 
 
 def declared(
@@ -61,7 +60,7 @@ def declared(
         return _OnPool(work, seed, make)
     space: dict[str, Any] = dict(work.space)
     for name in work.ordered:
-        space[name] = tsrsr.Ordinal(space[name].choices)
+        space[name] = Ordinal(space[name].choices)
     rng = np.random.default_rng(seed)
     for name, table in work.descriptors.items() if descriptors != "none" else ():
         if descriptors == "shuffled":
@@ -69,7 +68,7 @@ def declared(
         space[name] = Categorical(space[name].choices, descriptors=table)
     feasible: list[Any] = [" + ".join(space) + " == 1"] if work.is_mixture else []
     if work.most_parts:
-        feasible.append(tsrsr.AtMost(work.most_parts, list(space)))
+        feasible.append(AtMost(work.most_parts, list(space)))
     return make(space, conditions=work.conditions, feasible=feasible, seed=seed)
 
 
