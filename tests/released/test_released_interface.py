@@ -12,24 +12,31 @@ from pathlib import Path
 import pytest
 
 import tsrsr
+from tsrsr import cli
 from tsrsr.benchmarks.cli import main
 
-RELEASE = Path(__file__).parent / "fixtures" / "53dc722"
-SIGNATURES = json.loads((RELEASE / "signatures.json").read_text())
+FIXTURES = Path(__file__).parent / "fixtures"
+SIGNATURES = {
+    (file.parent.name, path): parameters
+    for file in sorted(FIXTURES.glob("*/signatures.json"))
+    for path, parameters in json.loads(file.read_text()).items()
+}
+FLAGS = json.loads((FIXTURES / "0bc24c1" / "flags.json").read_text())
+NAMES = "".join(file.read_text() for file in sorted(FIXTURES.glob("*/benchmark-names.txt")))
 
 
-@pytest.mark.parametrize("path", SIGNATURES)
-def test_a_released_name_takes_the_same_arguments(path):
+@pytest.mark.parametrize(("release", "path"), SIGNATURES)
+def test_a_released_name_takes_the_same_arguments(release, path):
     module, _, name = path.partition(":")
     found = reduce(getattr, name.split("."), importlib.import_module(module))
-    if SIGNATURES[path] is None:
+    if SIGNATURES[release, path] is None:
         assert found is not None
         return
     now = [
         [p.name, p.kind.name, None if p.default is p.empty else repr(p.default)]
         for p in inspect.signature(found).parameters.values()
     ]
-    then = SIGNATURES[path]
+    then = SIGNATURES[release, path]
     positional = [p for p in then if p[1] == "POSITIONAL_OR_KEYWORD"]
     assert now[: len(positional)] == positional
     assert [p for p in then if p not in now] == []
@@ -52,10 +59,19 @@ def test_benchmark_commands_keep_their_flags(command, words, capsys):
     assert [word for word in words.split() if word not in shown] == []
 
 
+@pytest.mark.parametrize("line", FLAGS)
+def test_every_command_keeps_its_flags(line, capsys):
+    program, command = line.split()
+    with pytest.raises(SystemExit):
+        {"tsrsr": cli.main, "benchmarks": main}[program]([command, "--help"])
+    shown = capsys.readouterr().out.replace(",", " ").split()
+    assert [flag for flag in FLAGS[line] if flag not in shown] == []
+
+
 @pytest.mark.parametrize(
     ("command", "words"),
     [
-        ("tsrsr.benchmarks list", (RELEASE / "benchmark-names.txt").read_text()),
+        ("tsrsr.benchmarks list", NAMES),
         ("tsrsr.benchmarks.optuna_sampler --help", "overhead branches --seeds"),
         ("tsrsr.benchmarks.utilisation --help", "--seed --batch-size"),
     ],

@@ -23,8 +23,17 @@ pytestmark = [
     pytest.mark.skipif(np.__version__ < "2", reason="numpy 1 can't read numpy 2's generators"),
 ]
 
-RELEASE = Path(__file__).parent / "fixtures" / "53dc722"
-EXPECTED = json.loads((RELEASE / "expected.json").read_text())
+FIXTURES = Path(__file__).parent / "fixtures"
+
+
+@pytest.fixture(params=["53dc722", "0bc24c1"])
+def release(request):
+    return FIXTURES / request.param
+
+
+@pytest.fixture
+def kept(release):
+    return json.loads((release / "expected.json").read_text())
 
 
 def plain(value):
@@ -44,17 +53,17 @@ def repickled(thing):
 
 
 @pytest.fixture(params=["as released", "pickled again"])
-def load(request):
+def load(request, release):
     def load(name, read=lambda path: pickle.loads(path.read_bytes())):
-        thing = read(RELEASE / name)
+        thing = read(release / name)
         return thing if request.param == "as released" else repickled(thing)
 
     return load
 
 
 @pytest.mark.parametrize("name", ["named", "box", "pool"])
-def test_an_optimiser(load, name, tmp_path):
-    opt, expected = load(f"{name}.pickle"), EXPECTED[name]
+def test_an_optimiser(load, kept, name, tmp_path):
+    opt, expected = load(f"{name}.pickle"), kept[name]
     told = [[o.x, o.y, o.noise_std, o.constraints] for o in opt.history]
     assert plain(told) == plain(expected["history"])
     assert plain(opt.pending) == plain(expected["pending"])
@@ -84,11 +93,11 @@ def test_an_optimiser_with_a_lambda(load):
     assert (load("lambda-python3.11.pickle").ask(8)[:, 0] < 0.25).all()
 
 
-def test_a_result_of_minimize_an_observation_and_a_pool(load):
+def test_a_result_of_minimize_an_observation_and_a_pool(load, kept):
     result, best, pool = load("minimize.pickle")
-    assert result.fun == best.y == EXPECTED["minimize"]["fun"]
+    assert result.fun == best.y == kept["minimize"]["fun"]
     assert best == result.optimizer.best and best.feasible
-    assert [o.error for o in result.optimizer.history] == EXPECTED["minimize"]["errors"]
+    assert [o.error for o in result.optimizer.history] == kept["minimize"]["errors"]
     assert list(TSRSROptimizer(pool).dimensions) == ["heat", "hours"]
 
 
@@ -100,19 +109,19 @@ def branches(trial):
 
 
 @pytest.mark.parametrize("name", ["sampler", "sampler-independent"])
-def test_a_sampler_and_its_study(load, name, tmp_path):
-    storage = f"sqlite:///{shutil.copy(RELEASE / 'study.db', tmp_path)}"
+def test_a_sampler_and_its_study(load, release, kept, name, tmp_path):
+    storage = f"sqlite:///{shutil.copy(release / 'study.db', tmp_path)}"
     study = optuna.load_study(study_name="kept", storage=storage, sampler=load(f"{name}.pickle"))
     study.optimize(branches, n_trials=8)
-    assert [[t.params, t.value] for t in study.trials[:15]] == EXPECTED["study"]
+    assert [[t.params, t.value] for t in study.trials[:15]] == kept["study"]
     assert min(t.value for t in study.trials[15:]) < 0.2
     study.sampler = repickled(study.sampler)
     study.optimize(branches, n_trials=1)
     assert study.trials[-1].value is not None
 
 
-def test_a_result_of_gp_minimize(load):
-    result, expected = load("skopt-result.pickle", skopt.load), EXPECTED["skopt-result"]
+def test_a_result_of_gp_minimize(load, kept):
+    result, expected = load("skopt-result.pickle", skopt.load), kept["skopt-result"]
     assert plain(result.x_iters) == plain(expected["x_iters"])
     np.testing.assert_array_equal(result.func_vals, expected["func_vals"])
     assert result.func_vals.min() == result.fun
@@ -121,16 +130,16 @@ def test_a_result_of_gp_minimize(load):
     assert result.models[0].record is result.models[-1].record
 
 
-def test_a_drop_in_optimizer(load):
-    optimizer, expected = load("skopt-optimizer.pickle"), EXPECTED["skopt-optimizer"]
+def test_a_drop_in_optimizer(load, kept):
+    optimizer, expected = load("skopt-optimizer.pickle"), kept["skopt-optimizer"]
     found = {"Xi": optimizer.Xi, "yi": optimizer.yi, "next": optimizer.ask()}
     assert plain(found) == plain(expected)
     assert len(optimizer.run(lambda x: x[0] ** 2, 3).x_iters) == 12
     assert repickled(optimizer).ask(2) == optimizer.ask(2)
 
 
-def test_a_search(load):
-    search, expected = load("search.joblib", joblib.load), EXPECTED["search"]
+def test_a_search(load, kept):
+    search, expected = load("search.joblib", joblib.load), kept["search"]
     assert (search.best_params_, search.best_score_) == tuple(expected.values())
     assert search.predict([[1.5]])[0] == pytest.approx(1, abs=0.1)
     assert len(search.optimizers_[0].ask(2)) == 2
@@ -138,9 +147,9 @@ def test_a_search(load):
     assert len(search.set_params(n_iter=3).fit(X, X[:, 0]).cv_results_["params"]) == 3
 
 
-def test_a_fresh_process_needs_no_import_first():
+def test_a_fresh_process_needs_no_import_first(release):
     code = "import pickle, sys; [pickle.load(open(path, 'rb')) for path in sys.argv[1:]]"
-    files = [RELEASE / f"{name}.pickle" for name in ("named", "sampler", "skopt-optimizer")]
+    files = [release / f"{name}.pickle" for name in ("named", "sampler", "skopt-optimizer")]
     assert subprocess.run([sys.executable, "-c", code, *files]).returncode == 0
 
 
