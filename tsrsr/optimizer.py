@@ -1,4 +1,4 @@
-"""The public optimiser: signatures and their documentation. `Campaign` does the work."""
+"""The public optimiser: signatures and their documentation. `Campaign` and `View` do the work."""
 
 import copy
 from collections.abc import Mapping, Sequence
@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tsrsr import legacy, pickles
-from tsrsr.campaign import Campaign, corrections
+from tsrsr.campaign import Campaign, View, corrections
 from tsrsr.gp.settings import GaussianProcess
-from tsrsr.history import summary
 from tsrsr.history.observations import Observation
 from tsrsr.reading.options import Options, read_directions, read_feasible
 from tsrsr.space import make_space
@@ -66,7 +65,7 @@ class TSRSROptimizer:
     True
     """
 
-    internals: Campaign  # for this package's own modules, and not part of the API
+    internals: Campaign  # for this package's modules that change a run; not part of the API
 
     def __init__(
         self,
@@ -159,7 +158,7 @@ class TSRSROptimizer:
         self.internals.save(path)
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {self.internals.describe()}>"
+        return f"<{type(self).__name__}: {view_of(self).describe()}>"
 
     def __getstate__(self) -> dict[str, Any]:
         return pickles.portable(self._state())
@@ -314,23 +313,23 @@ class TSRSROptimizer:
     @property
     def direction(self) -> str | list[str]:
         """``"minimize"`` or ``"maximize"``, or a list of them for several objectives."""
-        directions = self.internals.directions
+        directions = view_of(self).directions
         return directions[0] if len(directions) == 1 else list(directions)
 
     @property
     def dimensions(self) -> dict[str, Dimension]:
         """The parameters by name. Those of a box are x0, x1, and so on."""
-        return dict(self.internals.space.dimensions)
+        return dict(view_of(self).space.dimensions)
 
     @property
     def pending(self) -> Any:
         """The points asked and not yet told, in the form that ``ask`` gives."""
-        return self.internals.pending()
+        return view_of(self).pending()
 
     @property
     def history(self) -> list[Observation]:
         """Every observation told, in order."""
-        return self.internals.observations()
+        return view_of(self).observations()
 
     @property
     def best(self) -> Observation | None:
@@ -341,7 +340,7 @@ class TSRSROptimizer:
     @property
     def pareto_front(self) -> list[Observation]:
         """The feasible observations that no other one dominates, in the order told."""
-        return self.internals.pareto_front()
+        return view_of(self).pareto_front()
 
     def recommend(self, *, fixed: Mapping[str, Any] | None = None) -> Observation | None:
         """The feasible observed point with the best posterior mean, which is its ``y``.
@@ -353,21 +352,21 @@ class TSRSROptimizer:
         untried one, where the model is confident enough.
         """
         self._require_one_objective("recommend()")
-        return self.internals.recommend(fixed)
+        return view_of(self).recommend(fixed)
 
     def predict(self, X: Any) -> tuple[Array, Array]:
         """The model's mean and standard deviation of the noise-free objective, in your units.
 
         Both have shape (n,), or (n, objectives) with several objectives.
         """
-        return self.internals.predict(X)
+        return view_of(self).predict(X)
 
     def importances(self, objective: int = 0) -> dict[str, float]:
         """Each parameter's share of the variation in the model's mean, the largest first.
 
         These are total Sobol indices, so they count interactions, scaled to add up to 1.
         """
-        return self.internals.importances(objective)
+        return view_of(self).importances(objective)
 
     def cross_validate(self) -> tuple[Array, Array]:
         """The mean and standard deviation of each successful result, as predicted without it.
@@ -375,8 +374,8 @@ class TSRSROptimizer:
         They are in your units and the order of ``history``, shaped like those of ``predict``. The
         standard deviation includes the noise.
         """
-        count = len(self.internals.directions)
-        _, means, stds = zip(*map(self.internals.cross_validation, range(count)), strict=True)
+        count = len(view_of(self).directions)
+        _, means, stds = zip(*map(view_of(self).cross_validation, range(count)), strict=True)
         return (means[0], stds[0]) if count == 1 else (np.transpose(means), np.transpose(stds))
 
     def to_dataframe(self) -> "pd.DataFrame":
@@ -387,12 +386,15 @@ class TSRSROptimizer:
         if any row is. A name that a parameter has taken gets a trailing underscore. Inactive
         parameters are missing values.
         """
-        with self.internals.lock:
-            state = self.internals
-            return summary.to_dataframe(state.history, state.space, state.signs)
+        return view_of(self).to_dataframe()
 
     def _require_one_objective(self, name: str) -> None:
         if not isinstance(self.direction, str):
             raise ValueError(
                 f"{name} needs one objective, but direction={self.direction!r}. Use pareto_front."
             )
+
+
+def view_of(optimizer: TSRSROptimizer) -> View:
+    """What this package's other modules read of an optimiser. It is not part of the API."""
+    return View(optimizer.internals)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from tsrsr import TSRSROptimizer
 from tsrsr.history.curves import Curve
+from tsrsr.optimizer import view_of
 from tsrsr.search.sampling import NoFeasiblePointError
 from tsrsr.support.warn import warn
 from tsrsr_optuna.space import Point
@@ -64,16 +65,16 @@ class Batches:
 
     def next_point(self, number: int, others: Others, fixed: Mapping[str, Any], seed: int) -> Point:
         """A point for this trial, given the other running trials."""
-        size, campaign = 1, self._optimizer.internals
+        size, view = 1, view_of(self._optimizer)
         if fixed != self._fixed or others.points != self._awaited or others.untried:
             self._end_batch(others.points)
             size, self._served = min(max(self._served, 1), _MAX_AHEAD), 0
         if not self._spare:
             # A design's spare point, once dropped, would leave a hole in its sequence.
-            if others.untried or len(campaign.history.told) < (campaign.options.n_initial or 0):
+            if others.untried or len(view.history.told) < view.n_initial:
                 size = 1
             for other, curve in others.curves.items():
-                campaign.report([others.points[other]], curve.values, curve.steps)
+                self._optimizer.internals.report([others.points[other]], curve.values, curve.steps)
             self._optimizer.reseed(seed)
             self._spare = self._ask(size, fixed, others.untried)
         self._fixed, self._served = fixed, self._served + 1

@@ -15,7 +15,8 @@ from sklearn.gaussian_process.kernels import Matern
 from tsrsr import GaussianProcess, Pool
 from tsrsr.benchmarks.measuring.protocol import run_one
 from tsrsr.benchmarks.methods import baselines
-from tsrsr.benchmarks.methods.catalogue import GROUPS, with_rule
+from tsrsr.benchmarks.methods.builds import Build
+from tsrsr.benchmarks.methods.registry import GROUPS
 
 NOISE = 0.1
 MODEL = GaussianProcess(
@@ -51,14 +52,17 @@ class Case:
         return picks
 
     def batches(self, rule, size, count=1):
-        optimizer = with_rule(
-            rule,
-            Pool(self.rows),
-            direction="maximize",
-            seed=0,
-            n_initial=0,
-            model=MODEL,
-            restarts=False,
+        optimizer = (
+            Build()
+            .changed(rule=rule)
+            .optimizer(
+                Pool(self.rows),
+                direction="maximize",
+                seed=0,
+                n_initial=0,
+                model=MODEL,
+                restarts=False,
+            )
         )
         optimizer.tell(self.rows[: self.told], self.y)
         for _ in range(count):

@@ -10,7 +10,7 @@ from tsrsr.benchmarks.measuring.pictures import draw
 from tsrsr.benchmarks.measuring.protocol import Result, run_one, streams
 from tsrsr.benchmarks.measuring.runner import append, load
 from tsrsr.benchmarks.measuring.scores import Scores, as_regrets
-from tsrsr.benchmarks.methods.catalogue import METHODS, Entry, RandomSearch
+from tsrsr.benchmarks.methods.registry import METHODS, Entry, RandomSearch
 from tsrsr.benchmarks.problems.catalogue import PROBLEMS
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
@@ -123,7 +123,9 @@ def test_run_resumes_after_a_torn_line_and_parallel_runs_agree(tmp_path):
 
 
 def test_one_broken_method_loses_no_other_run(tmp_path, monkeypatch, capsys):
-    monkeypatch.setitem(METHODS, "broken", Entry("", lambda *_: __import__("not_installed")))
+    monkeypatch.setitem(
+        METHODS, "broken", Entry("", {"paper": lambda *_: __import__("not_installed")})
+    )
     assert command("run --problems bird-2 --methods broken random --seeds 2 --jobs 1") == 1
     assert "pip install" in capsys.readouterr().err
     assert [kept.method for kept in load([tmp_path])] == ["random"] * 2

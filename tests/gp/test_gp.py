@@ -1,5 +1,7 @@
 """The Gaussian process against scikit-learn, dense algebra and finite differences."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
@@ -8,10 +10,11 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, Matern
 
 from tsrsr import GaussianProcess, Real, TSRSROptimizer
+from tsrsr.config import Config
 from tsrsr.gp.correlations import CORRELATIONS
 from tsrsr.gp.data import Data, Hyperparameters
 from tsrsr.gp.fitting import fit
-from tsrsr.gp.joint import Conditioned, JointPosterior
+from tsrsr.gp.joint import JointPosterior
 from tsrsr.gp.kernels import Kernel, Stationary
 from tsrsr.gp.likelihood import Likelihood
 from tsrsr.gp.model import Model
@@ -41,7 +44,9 @@ def sample(n, seed=0):
 def make_data(X, y, groups=None):
     groups = np.arange(X.shape[1]) if groups is None else np.array(groups)
     free = np.full(groups.max() + 1, np.nan)
-    return Data(X, y, np.full(len(y), np.nan), groups, GaussianProcess(), free, y)
+    return Data(
+        X, y, np.full(len(y), np.nan), groups, free > 0, GaussianProcess(), free, y, Config()
+    )
 
 
 def rich_model(kernel, softness=None, n=25):
@@ -131,7 +136,7 @@ def test_conditioned_variance_and_input_gradients(kernel):
     data, form = rich_model(kernel)
     posterior, rng = Model(data, form).posterior, np.random.default_rng(2)
     candidates, extra = rng.random((40, 4)) - 0.5, rng.random((5, 4)) - 0.5
-    conditioned = Conditioned(JointPosterior(posterior, candidates), 5)
+    conditioned = JointPosterior(posterior, candidates).conditioned(5)
     for rows in (extra[:3], extra[3:4], extra[4:]):
         conditioned.add(rows)
 
@@ -158,7 +163,7 @@ def test_conditioning_on_points_that_crowd_noiseless_observations(kernel, dim, a
     candidates, lengthscale = rng.random((50, dim)), np.full(dim, 0.3)
     prior = Kernel([Stationary(CORRELATIONS[kernel], 1.0, lengthscale, np.arange(dim))])
     posterior = Posterior(prior, X[:400], np.zeros(400), np.full(400, 1e-14), 1e-14)
-    conditioned = Conditioned(JointPosterior(posterior, candidates), 300)
+    conditioned = JointPosterior(posterior, candidates).conditioned(300)
     for rows in np.split(X[400:], range(at_once + 1, 300)):
         conditioned.add(rows)
 
@@ -215,7 +220,7 @@ def test_fit_recovers_the_noise_and_the_relevant_input():
     X = rng.random((120, 3)) - 0.5
     data = make_data(X, np.sin(9 * X[:, 0]) + 0.1 * rng.normal(size=120))
     model = Model(data, fit(data, None).hyperparameters)
-    noise = model.posterior.next_noise**0.5 / model.warp.slope(data.y).mean()
+    noise = model.posterior.next_noise**0.5 / np.ptp(model.posterior.y) * np.ptp(data.y)
     assert noise == pytest.approx(0.1, rel=0.25)
     grid = np.array([[0.1, -0.4, 0.4], [0.1, 0.4, -0.4]])
     np.testing.assert_allclose(model.predict(grid)[0], np.sin(0.9), atol=0.1)
@@ -240,10 +245,8 @@ def test_the_terms_for_categories_and_related_studies_match_finite_differences()
     smooth = Kernel([Stationary(CORRELATIONS["rbf"], 1.0, np.full(2, 0.5), np.arange(2))])
     source = Posterior(smooth, X[:, :2], rng.normal(size=12), np.full(12, 0.1), 0.1)
     trend = Trend([source], [np.arange(2)], X[:1])
-    y, free = rng.normal(size=12), np.full(3, np.nan)
-    data = Data(
-        X, y, y * np.nan, groups, GaussianProcess(), free, y, rng.random(12), trend, groups > 0
-    )
+    y = rng.normal(size=12)
+    data = replace(make_data(X, y), categories=groups > 0, extra_std=rng.random(12), trend=trend)
     names = ("lengthscale", "variance", "noise", "effect_variance")
     form = Hyperparameters("matern52", None, starting_values(names, data))
     likelihood, posterior = Likelihood(data, form), Model(data, form).posterior

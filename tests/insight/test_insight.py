@@ -8,6 +8,7 @@ from sklearn.gaussian_process.kernels import Matern
 
 from tsrsr import Categorical, GaussianProcess, Integer, TSRSROptimizer
 from tsrsr.benchmarks import hartmann6
+from tsrsr.optimizer import view_of
 
 
 def told(space, loss, count, **options):
@@ -42,7 +43,7 @@ def test_importances_with_branches_and_mixtures():
     assert list(shares)[:2] == ["kind", "own"] and shares["idle"] < 0.01 and shares["held"] == 0
     blend = told(dict.fromkeys("abcd", (0, 1)), lambda p: p["c"], 30, feasible="a+b+c+d == 1")
     assert blend.importances()["c"] > 0.6
-    values, mean, _ = blend.internals.effect("c")
+    values, mean, _ = view_of(blend).effect("c")
     np.testing.assert_allclose(mean, values, atol=0.05)
 
 
@@ -92,10 +93,10 @@ def bowl(x):
 
 def test_wrong_readings_are_found_and_not_recommended():
     opt = told([(0, 1)] * 3, bowl, 50)
-    assert not len(opt.internals.suspects())
+    assert not len(view_of(opt).suspects())
     for row, error in ((7, -3), (20, 2), (41, -1)):
         opt.amend(row, y=opt.history[row].y + error)
-    assert opt.internals.suspects().tolist() == [7, 20, 41]
+    assert view_of(opt).suspects().tolist() == [7, 20, 41]
     assert opt.best == opt.history[7] and bowl(opt.recommend().x) < 0.05
 
 
@@ -111,7 +112,7 @@ def test_a_lone_deep_value_is_tried_again_nearby():
 
 def test_the_wells_of_a_clean_function_are_not_suspects():
     opt = told([(0, 1)] * 6, lambda x: hartmann6()(x[None])[0], 170)
-    assert not len(opt.internals.suspects())
+    assert not len(view_of(opt).suspects())
 
 
 def test_the_summary_names_a_pressed_bound_and_no_idle_one():

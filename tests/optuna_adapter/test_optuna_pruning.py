@@ -100,7 +100,7 @@ def test_a_running_trial_s_curve_reaches_the_next_pick():
     floor_of(running)
     running.report(7.0, 0)
     floor_of(study.ask())
-    evidence = study.sampler._cache._batches._optimizer.internals.results
+    evidence = study.sampler._cache._batches._optimizer.internals.evidence()
     assert evidence.rows.tolist() == [0, 1, 2, 3, -1]
 
 

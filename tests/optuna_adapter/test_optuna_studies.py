@@ -175,7 +175,7 @@ def test_a_pruned_trial_is_a_stopped_run_if_it_has_reported(direction, sign):
     assert [o.failed for o in pruned] == [False, False, True, False]
     assert pruned[0].curve == {0: sign * 7, 1: sign * 5}
     # No finished trial has a curve, so even a report that looks good is not believed.
-    assert (-optimizer.internals.results.y[[3, 4, 6], 0] > 5).all()
+    assert (-optimizer.internals.evidence().y[[3, 4, 6], 0] > 5).all()
 
 
 def test_hyperband_brackets_share_one_model():

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from tsrsr import Categorical, TSRSROptimizer, minimize
+from tsrsr.optimizer import view_of
 
 SPACE = {"heat": (20, 90), "solvent": Categorical(["water", "ethanol"])}
 X0 = [{"heat": 25.0, "solvent": "ethanol"}, *[{"heat": 60.0, "solvent": "water"}] * 2]
@@ -77,5 +78,5 @@ def test_the_message_names_a_bound_that_the_best_points_press_against():
     result = minimize(
         lambda p: abs(p["a"] - 0.5) - p["b"], {"a": (0, 1), "b": (0, 1)}, n_calls=25, seed=0
     )
-    (advice,) = result.optimizer.internals.advice()
+    (advice,) = view_of(result.optimizer).advice()
     assert result.message.endswith(advice)

@@ -1,5 +1,8 @@
 """Known constraints, measured constraints, and several objectives."""
 
+from functools import partial
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -8,7 +11,9 @@ from scipy.optimize import approx_fprime
 from scipy.stats import norm
 
 from tsrsr import Categorical, Integer, Pool, TSRSROptimizer
-from tsrsr.search.scalarisation import _CAUTION, _surprise
+from tsrsr.config import Config
+from tsrsr.search.front import Front
+from tsrsr.search.rule import regret_to_sigma
 
 pytestmark = pytest.mark.filterwarnings("error")
 SQUARE = [(0, 1)] * 2
@@ -108,13 +113,14 @@ def test_pareto_front_matches_its_definition(rows):
 
 
 def test_the_composed_score_is_the_joint_chance_and_has_the_right_gradient():
-    targets, zeros = np.array([1.0, -0.5]), np.array([0.2])
+    unwarped = SimpleNamespace(warp=lambda y: y)
+    goal = Front([unwarped] * 3, np.zeros((1, 2)), np.ones(2), Config())
+    score = partial(regret_to_sigma, goal, np.array([1.0, -0.5, 0.2]))
     mean, std = np.array([0.3, 0.1, -4.0]), np.array([0.5, 1.0, 0.4])
-    value, by_mean, by_std = _surprise(targets, zeros, mean, std)
-    assert value == pytest.approx(-norm.logsf([1.0, -0.5, 0.2], mean, std) * [1, 1, _CAUTION])
-    numeric = approx_fprime(
-        np.append(mean, std), lambda v: _surprise(targets, zeros, v[:3], v[3:])[0].sum()
-    )
+    value, by_mean, by_std = score(mean, std)
+    powers = [1, 1, Config().constraint_caution]
+    assert value == pytest.approx(-norm.logsf([1.0, -0.5, 0.2], mean, std) * powers)
+    numeric = approx_fprime(np.append(mean, std), lambda v: score(v[:3], v[3:])[0].sum())
     np.testing.assert_allclose(np.append(by_mean, by_std), numeric, rtol=1e-4)
 
 

@@ -11,6 +11,7 @@ from scipy.optimize import minimize
 from scipy.stats import kstest
 
 from tsrsr import AtMost, Categorical, Integer, JournalError, Ordinal, Pool, Real, TSRSROptimizer
+from tsrsr.optimizer import view_of
 from tsrsr.space import make_space
 from tsrsr.space.linear_text import parse
 from tsrsr.space.projection import repair
@@ -104,7 +105,7 @@ def test_no_suggestion_breaks_a_restriction(kinds, seed):
     slopes = rng.normal(size=len(space))
     points = run(opt, lambda p: np.sin(slopes @ list(p.values())), 3, 4)
     points += opt.ask(2, fixed={"p0": witness["p0"]})
-    for point in points + opt.internals.rounded(points[-3:]):
+    for point in points + view_of(opt).rounded(points[-3:]):
         misses = rows @ list(point.values()) - bounds
         assert (np.where(equal, abs(misses), misses) <= 1e-9).all()
         assert not vanishing or 0 in [point[name] for name in vanishing]
@@ -206,6 +207,6 @@ def test_a_pool_is_filtered():
 
 def test_rounded_points_that_collide_move_and_keep_few_digits():
     opt = TSRSROptimizer({"heat": (20, 90), "time": (0, 1)})
-    points = opt.internals.rounded([{"heat": 70 - k / 1e4, "time": 0.50001} for k in range(5)])
+    points = view_of(opt).rounded([{"heat": 70 - k / 1e4, "time": 0.50001} for k in range(5)])
     assert len({tuple(p.values()) for p in points}) == 5
     assert all(p["heat"] == round(p["heat"], 1) == pytest.approx(70, abs=1) for p in points)

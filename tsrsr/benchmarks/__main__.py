@@ -1,4 +1,4 @@
-"""``python -m tsrsr.benchmarks list | run | report | work | work-report | speed``."""
+"""``python -m tsrsr.benchmarks list | run | report | work | work-report | scoreboard | speed``."""
 
 import sys
 

@@ -1,6 +1,7 @@
 """The command line."""
 
 import argparse
+import math
 from collections.abc import Callable, Collection, Sequence
 from difflib import get_close_matches
 from functools import partial
@@ -15,11 +16,12 @@ from tsrsr.benchmarks.measuring.report import DEFAULT_TABLES, TABLES, report
 from tsrsr.benchmarks.measuring.scores import Scores, as_regrets
 from tsrsr.benchmarks.measuring.work_protocol import RANDOM, WorkResult, run_work
 from tsrsr.benchmarks.measuring.work_report import Shares, work_report
-from tsrsr.benchmarks.methods.catalogue import GROUPS, METHODS
-from tsrsr.benchmarks.methods.on_work import WORK_METHODS
+from tsrsr.benchmarks.methods.registry import GROUPS, METHODS
 from tsrsr.benchmarks.problems import families
 from tsrsr.benchmarks.problems.catalogue import PROBLEMS, SUITES
 from tsrsr.benchmarks.problems.families import FAMILIES
+from tsrsr.benchmarks.scoreboard.board import BOARD
+from tsrsr.benchmarks.scoreboard.command import KEPT, scoreboard
 
 _RESULTS = Path("results.jsonl")
 
@@ -47,15 +49,18 @@ def _list(_: argparse.Namespace) -> int:
         for p in PROBLEMS.values()
     ]
     methods = [
-        [name, ", ".join(group for group in GROUPS if name in GROUPS[group]), entry.description]
+        [
+            name,
+            ", ".join(group for group in GROUPS if name in GROUPS[group]),
+            ", ".join(entry.makers),
+            entry.description,
+        ]
         for name, entry in METHODS.items()
     ]
     print(table(["problem", "suites", "batch", "evaluations", "about"], problems), end="\n\n")
-    print(table(["method", "groups", "about"], methods), end="\n\n")
     work = [[name, len(f.tasks), f.budget, f.description] for name, f in FAMILIES.items()]
     print(table(["family of real work", "tasks", "budget", "about"], work), end="\n\n")
-    methods = [[name, ", ".join(m.kinds), m.description] for name, m in WORK_METHODS.items()]
-    print(table(["method for real work", "protocols", "about"], methods))
+    print(table(["method", "groups", "kinds of problem", "about"], methods))
     return 0
 
 
@@ -156,6 +161,12 @@ def _at_least(least: int) -> Callable[[str], int]:
     return check
 
 
+def _positive(text: str) -> float:
+    if not 0 < float(text) < math.inf:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a positive number.")
+    return float(text)
+
+
 def _fraction(text: str) -> float:
     if not 0 < float(text) <= 1:
         raise argparse.ArgumentTypeError(f"{text!r} is not above 0 and at most 1.")
@@ -203,10 +214,10 @@ def _parser() -> argparse.ArgumentParser:
     add("--curves", type=Path, help="an image file to draw the regret curves in")
 
     add = command("work", _run_work, "Like run, on measured data and really trained models.")
-    add("--data", type=Path, help="the folder that holds yahpo/ and lab/")
+    add("--data", type=Path, help="the folder that holds yahpo/, lab/ and tables/")
     add("--families", nargs="+", type=_one_of(FAMILIES), default=["trained"])
     add("--tasks", nargs="+", help="only these of the families' tasks")
-    add("--methods", nargs="+", type=_one_of(WORK_METHODS), default=["tsrsr"])
+    add("--methods", nargs="+", type=_one_of(METHODS), default=["tsrsr"])
     add_running(add)
 
     add = command("work-report", _report_work, "Print regret as a share of random search's.")
@@ -216,13 +227,25 @@ def _parser() -> argparse.ArgumentParser:
     add("--by-task", action="store_true")
     add("--picture", type=Path, help="an image file to draw the table in")
 
+    add = command("scoreboard", scoreboard, "Compare our regret with kept runs, on paired seeds.")
+    add("--data", type=Path, help="the folder that holds yahpo/, lab/ and tables/")
+    add("--families", nargs="+", type=_one_of(BOARD), help="default: all")
+    add("--baselines", nargs="*", type=Path, help=f"results files (default: those in {KEPT})")
+    add("--results", type=Path, help="default: a file in .scoreboard/, named for the source")
+    add("--checkout", type=Path, help="run the tsrsr in this folder, to make a baseline")
+    add("--set", nargs="+", default=[], metavar="FIELD=VALUE", help="change the configuration")
+    add("--draw", nargs="*", metavar="FIELD=VALUE", help="regress on these (default: each part)")
+    add("--scale", type=_positive, default=1.0, help="of the number of seeds (default: 1)")
+    add("--first-seed", type=_at_least(0), help="default: 0, and 1000 with --draw")
+    add("--jobs", type=positive, default=cpu_count(), help="processes (default: one a core)")
+
     add = command("weak-spots", _weak_spots, "Wrong readings, failing regions and branches.")
     add("sections", nargs="*", type=_one_of(weak_spots.SECTIONS), help="default: all")
     add("--seeds", type=positive, default=20, help="how many (default: 20)")
     add("--first-seed", type=_at_least(0), default=0)
 
     add = command("coverage", _coverage, "How often predict's bands hold unseen values.")
-    add("--data", type=Path, help="the folder that holds yahpo/ and lab/")
+    add("--data", type=Path, help="the folder that holds yahpo/, lab/ and tables/")
     add("--families", nargs="+", choices=["yahpo", "trained", "molecules"], default=["trained"])
     add("--seeds", type=positive, default=3, help="how many (default: 3)")
 

@@ -1,4 +1,4 @@
-"""Asking, telling and reporting, and what a campaign can say of itself."""
+"""The changes that a campaign is made of: asking, telling and reporting."""
 
 import copy
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -14,19 +14,16 @@ from tsrsr.campaign.state import State
 from tsrsr.history import summary
 from tsrsr.history.curves import Curve
 from tsrsr.history.history import History, Points
-from tsrsr.history.observations import Observation, Results
+from tsrsr.history.observations import Results
 from tsrsr.history.pending import match_pending
-from tsrsr.insight import effects, recommendation, validation
-from tsrsr.insight.bounds import pressed_bounds
 from tsrsr.journal import reader, writer
 from tsrsr.journal.file import JournalFile
 from tsrsr.reading.fixed import read_fixed
 from tsrsr.reading.measurements import read_number
 from tsrsr.reading.options import Options, read_feasible, read_seed
-from tsrsr.reading.points import as_mappings, check_bounds, read_points
+from tsrsr.reading.points import check_bounds
 from tsrsr.reading.told import Told, place, read_codes, read_told
 from tsrsr.search.region import distinct, is_new
-from tsrsr.search.rounding import rounded
 from tsrsr.support import checks
 from tsrsr.support.arrays import Array
 from tsrsr.support.blas import single_thread
@@ -38,7 +35,7 @@ _PLAIN = {float, int, str, bool, type(None)}  # whose repr tells every two apart
 
 
 class Campaign(State):
-    """What stands behind a ``TSRSROptimizer``, and what the package's other modules talk to."""
+    """What stands behind a ``TSRSROptimizer``, and changes it. A `View` reads it."""
 
     @classmethod
     def load(cls, path: str | PathLike[str], feasible: Any) -> "Campaign":
@@ -56,12 +53,12 @@ class Campaign(State):
         if checks.whole_number("n", n, 1) > MAX_BATCH:
             raise ValueError(f"n must be at most {MAX_BATCH}, got {n}. Ask in several batches.")
         with self.changing_search(), single_thread():
-            space, results = self.space, self.results
+            space, evidence = self.space, self.evidence()
             region = self.region(read_fixed(space, fixed))
             pending = space.to_unit(self.history.pending)
             pending = pending[np.isfinite(pending).all(axis=1)]
-            unit = self.search.propose(results, pending, int(n), region)
-            untried = distinct(unit[is_new(unit, np.vstack([results.unit, pending]))])
+            unit = self.search.propose(evidence, pending, int(n), region)
+            untried = distinct(unit[is_new(unit, np.vstack([evidence.unit, pending]))])
             if len(untried) < n and not self.warned_of_replicates:
                 self.warned_of_replicates = True
                 warn("Every point of the space has been tried or is pending: replicates follow.")
@@ -123,7 +120,7 @@ class Campaign(State):
             if in_ask_order:
                 history, start = history.newest_in_ask_order()
             rows = range(start, start + len(points))
-            self.commit(
+            self.revise(
                 lambda: [*widening, writer.told(told.space, self.signs, history, rows)],
                 **parts | {"history": history},
             )
@@ -139,7 +136,7 @@ class Campaign(State):
             widening, parts = with_room(self, space)
             points = Points.of(codes, outside=space.violation(codes) > 0)
             history = parts.get("history", self.history).with_pending(points)
-            self.commit(
+            (self.revise if parts else self.commit)(
                 lambda: [*widening, writer.added(space, history, len(codes))],
                 **parts | {"history": history},
             )
@@ -170,7 +167,8 @@ class Campaign(State):
                 f"A learning curve needs one objective, but direction={self.directions!r}. "
                 "Run every evaluation to its end."
             )
-        known = self._cached("running", self.history.waiting, dict)
+        waiting = self.version, self.history.next_id, len(self.history.waiting)
+        known = self._cached("running", waiting, dict)
         key = _cheap_key(x)
         if key is None or key not in known:
             rows = self._pending_rows(x, verb)
@@ -229,96 +227,6 @@ class Campaign(State):
             self.commit(
                 lambda: [writer.reseeded(self.search.state())], history=replace(self.history)
             )
-
-    def pending(self) -> Any:
-        with self.lock:
-            return self.space.points(self.history.pending)
-
-    def observations(self, rows: Array | None = None) -> list[Observation]:
-        with self.lock:
-            rows = np.arange(len(self.history.told)) if rows is None else rows
-            return self.history.observations(rows, self.space, self.signs)
-
-    def pareto_front(self) -> list[Observation]:
-        with self.lock:
-            return self.observations(self.history.front)
-
-    def rounded(self, points: Any, digits: int = 3) -> Any:
-        """The points as a person would dispense them, and still allowed and distinct."""
-        with self.lock:
-            codes = rounded(self.region({}), read_points(self.space, points), self.history, digits)
-            return self.space.points(codes)
-
-    def recommend(self, fixed: Mapping[str, Any] | None) -> Observation | None:
-        with self.lock, single_thread():
-            region = self.region(read_fixed(self.space, fixed))
-            if not self.history.eligible.any():
-                return None
-            row, codes, mean = recommendation.best_setting(self.surrogates(), region, self.history)
-            if row is None:
-                return (
-                    None
-                    if codes is None
-                    else Observation(self.space.points(codes)[0], mean * float(self.signs[0]))
-                )
-            (top,) = self.observations(np.array([row]))
-            return Observation(top.x, mean * float(self.signs[0]), None, top.constraints)
-
-    def predict(self, X: Any) -> tuple[Array, Array]:
-        with self.lock, single_thread():
-            points = as_mappings(self.space, X, self.history.dropped)[0]
-            codes = self.space.encode(points, fractions=bool(self.history.ended.outside.any()))
-            unit = self.space.to_unit(codes)
-            check_bounds(self.space, codes, excused=np.all(np.isfinite(unit), axis=1))
-            mean, std = validation.predict(self.surrogates(), unit)
-        mean *= self.signs
-        return (mean[:, 0], std[:, 0]) if len(self.signs) == 1 else (mean, std)
-
-    def _objective(self, objective: Any) -> int:
-        if checks.whole_number("objective", objective, 0) >= len(self.signs):
-            raise ValueError(f"objective must be below {len(self.signs)}, got {objective!r}.")
-        return int(objective)
-
-    def cross_validation(self, objective: int = 0) -> tuple[Array, Array, Array]:
-        """The rows of the successful results, and their mean and std, each predicted without it."""
-        with self.lock, single_thread():
-            rows, mean, std = validation.cross_validate(
-                self.surrogates(), self.history, self._objective(objective)
-            )
-            return rows, mean * self.signs[objective], std
-
-    def importances(self, objective: int = 0) -> dict[str, float]:
-        with self.lock, single_thread():
-            return effects.importances(
-                self.surrogates(), self.region({}), self._objective(objective)
-            )
-
-    def effect(self, name: str, objective: int = 0) -> tuple[list[Any], Array, Array]:
-        """Values of the parameter, and the mean prediction there over the others, with its std."""
-        with self.lock, single_thread():
-            j = self.space.names.index(name)
-            codes, mean, std = effects.effect(
-                self.surrogates(), self.region({}), j, self._objective(objective)
-            )
-            values = [self.space.encoders[j].value(code) for code in codes.tolist()]
-            return values, mean * self.signs[objective], std
-
-    def suspects(self) -> Array:
-        """The rows of the history that the model takes for wrong readings."""
-        with self.lock, single_thread():
-            if not self.results.succeeded.any():
-                return np.empty(0, dtype=int)
-            return self.results.rows[self.surrogates().suspects]
-
-    def advice(self) -> list[str]:
-        with self.lock, single_thread():
-            return pressed_bounds(self.space, self.history, self.surrogates)
-
-    def describe(self) -> str:
-        with self.lock:
-            text = summary.describe(self.history, self.directions, self.signs)
-            text += f", journal {str(self.journal.path)!r}" if self.journal else ""
-            return ". ".join([text, *(sentence.removesuffix(".") for sentence in self.advice())])
 
 
 def _cheap_key(x: Any) -> Any:

@@ -17,9 +17,11 @@ from tsrsr.journal.lines import Record
 from tsrsr.reading.options import read_feasible
 from tsrsr.reading.points import check_bounds
 from tsrsr.reading.told import read_told
+from tsrsr.search.related import source_data
 from tsrsr.search.search import Search
 from tsrsr.space import Space, make_space
 from tsrsr.space.encoders import ChoiceEncoder
+from tsrsr.space.errors import SpaceArgumentError
 from tsrsr.support import checks
 
 MAX_SOURCES = 50
@@ -38,9 +40,8 @@ def with_room(state: State, space: Space) -> tuple[list[Record], dict[str, Any]]
 
 def _unfitted(state: State, space: Space, options: Any = None) -> Search:
     """The search with its random state, and with nothing fitted to what has changed."""
-    search = (options or state.options).make_search(space, state.signs)
+    search = (options or state.options).make_search(space, state.signs, state.config)
     search.restore(state.search.state() | {"fits": {}})
-    search.rule = state.search.rule
     return search
 
 
@@ -90,13 +91,13 @@ def amend(state: State, i: int, given: dict[str, Any], *, allow_outside: bool) -
         last = writer.amended(told.space, state.signs, history, row, search.state())
         return [*widening, last]
 
-    state.commit(records, **parts | {"history": history, "search": search})
+    state.revise(records, **parts | {"history": history, "search": search})
 
 
 def withdraw(state: State, i: int) -> None:
     row, search = _row(state.history, i), _unfitted(state, state.space)
     history = state.history.withdrawing(row)
-    state.commit(lambda: [writer.withdrawn(row, search.state())], history=history, search=search)
+    state.revise(lambda: [writer.withdrawn(row, search.state())], history=history, search=search)
 
 
 def change_space(state: State, space: Any, defaults: Any, given: dict[str, Any]) -> None:
@@ -109,11 +110,12 @@ def change_space(state: State, space: Any, defaults: Any, given: dict[str, Any])
     kept = {child: parents for child, parents in old.conditions.spec.items() if child in names}
     try:
         new = make_space(space, given.get("conditions", kept), restrictions)
-    except ValueError as error:
-        argument = str(error).partition(" ")[0].partition("[")[0]
-        if argument in ("conditions", "feasible") and argument not in given:
-            raise ValueError(f"{error} It is the earlier space's: pass {argument}= anew.") from None
-        raise
+    except SpaceArgumentError as error:
+        if error.argument in given:
+            raise
+        raise ValueError(
+            f"{error} It is the earlier space's: pass {error.argument}= anew."
+        ) from None
     if not old.has_names and len(new.names) < len(old.names):
         raise ValueError(
             f"space has {len(new.names)} parameters where it had {len(old.names)}, and without "
@@ -130,7 +132,7 @@ def change_space(state: State, space: Any, defaults: Any, given: dict[str, Any])
     )
     options = state.options.for_space(old, new, feasible=bool(functions))
     search = _unfitted(state, new, options)
-    state.commit(
+    state.revise(
         lambda: [writer.space_changed(new, defaults, moved, options, search.state())],
         space=new,
         feasible=functions,
@@ -176,7 +178,7 @@ def learn_from(state: State, other: Any) -> None:
         raise ValueError(
             f"other has {len(rows)} successful results, and no two differ. Give one with more."
         )
-    if not state.search.can_learn_from(source):
+    if source_data(state.space, source, state.config) is None:
         raise ValueError(
             f"other varies none of the parameters {names} over values that fit them; its own are "
             f"{other.space.names}. Parameters are matched by name."
@@ -190,5 +192,5 @@ def add_source(state: State, source: Source) -> None:
     if len(state.history.sources) >= MAX_SOURCES:
         raise ValueError(f"The limit is {MAX_SOURCES} related studies. Keep the closest ones.")
     ours, search = state.history, _unfitted(state, state.space)
-    ours = replace(ours, sources=(*ours.sources, source), results=replace(ours.results))
-    state.commit(lambda: [writer.learned(source, search.state())], history=ours, search=search)
+    ours = replace(ours, sources=(*ours.sources, source))
+    state.revise(lambda: [writer.learned(source, search.state())], history=ours, search=search)

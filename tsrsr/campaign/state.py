@@ -1,11 +1,13 @@
 """What a campaign holds, and how a change to it is made safely."""
 
+import itertools
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from os import PathLike
 from typing import Any
 
+from tsrsr.config import Config
 from tsrsr.history.evidence import Evidence, evidence_of, stopping_rule_of
 from tsrsr.history.history import History
 from tsrsr.history.stopping import StoppingRule
@@ -15,7 +17,6 @@ from tsrsr.journal.lines import Record
 from tsrsr.reading.options import Options, signs_of
 from tsrsr.search.region import Feasible, Held, Region
 from tsrsr.search.restricted import make_region
-from tsrsr.search.surrogates import Surrogates
 from tsrsr.space import Space
 from tsrsr.support.interrupts import uninterrupted
 
@@ -25,13 +26,20 @@ class State:
 
     def __init__(self, space: Space, directions: list[str], chosen: Options, feasible: Feasible):
         self.space, self.directions, self.signs = space, directions, signs_of(directions)
-        self.feasible, self.options = feasible, chosen.completed()
-        self.search = self.options.make_search(space, self.signs)
+        self.feasible, self.options, self.config = feasible, chosen.completed(), Config()
+        self.search = self.options.make_search(space, self.signs, self.config)
         self.history = History.empty(len(space.names), len(directions))
         self.journal: JournalFile | None = None
         self.warned_of_replicates = False
         self.lock = threading.RLock()
+        # Caches are keyed by these: of the space and the results, and of those and the reports.
+        self.version = self._evidence_version = 0
+        self._versions = itertools.count(1)  # A twin shares it, and so never repeats a version.
         self._caches: dict[str, tuple[Any, Any]] = {}
+
+    def configure(self, config: Config) -> None:
+        """For ablations and baselines, before the first ask. Journals and pickles don't keep it."""
+        self.config, self.search = config, self.options.make_search(self.space, self.signs, config)
 
     def open_journal(self, path: str | PathLike[str], chosen: Options) -> None:
         file, fresh = JournalFile(path), self._snapshot()
@@ -41,6 +49,7 @@ class State:
     def resume(self, file: JournalFile, saved: reader.SavedRun, chosen: Options) -> None:
         self.space, self.options, self.search = saved.resumed(self.space, self.directions, chosen)
         self.history, self.journal = saved.history, file
+        self.version = self._evidence_version = next(self._versions)
         if self.options != saved.options:
             file.defer(writer.options_changed(self.options, self.search.state()))
 
@@ -65,6 +74,11 @@ class State:
                 self.journal.append(*records())
             vars(self).update(parts)
 
+    def revise(self, records: Callable[[], list[Record]], **parts: Any) -> None:
+        """Commit a change to what the model sees."""
+        version = next(self._versions)
+        self.commit(records, **parts, version=version, _evidence_version=version)
+
     @contextmanager
     def changing_search(self) -> Iterator[None]:
         """Put the search back as it was unless the block commits a new history."""
@@ -77,39 +91,33 @@ class State:
                     self.search.restore(state)
                 raise
 
-    def _cached(self, name: str, basis: Any, make: Callable[[], Any]) -> Any:
-        """What ``make`` gave for this very ``basis`` before, or else anew."""
-        if self._caches.get(name, (None,))[0] is not basis:
-            self._caches[name] = basis, make()
+    def _cached(self, name: str, key: Any, make: Callable[[], Any]) -> Any:
+        if name not in self._caches or self._caches[name][0] != key:
+            self._caches[name] = key, make()
         return self._caches[name][1]
 
     def curves_changed(self) -> None:
-        self._caches.pop("evidence", None)
+        self._evidence_version = next(self._versions)
 
     def stopping_rule(self) -> StoppingRule:
         with self.lock:
-            history = self.history
-            if not history.curves:
+            if not self.history.curves:
                 return StoppingRule()
             return self._cached(
-                "rule", history.results, lambda: stopping_rule_of(history, self.signs)
+                "rule", self.version, lambda: stopping_rule_of(self.history, self.signs)
             )
 
-    @property
-    def results(self) -> Evidence:
+    def evidence(self) -> Evidence:
         def make() -> Evidence:
-            return evidence_of(self.history, self.space, self.stopping_rule())
+            return evidence_of(self.history, self.space, self.stopping_rule(), version)
 
-        return self._cached("evidence", self.history.results, make)
+        version = self._evidence_version
+        return self._cached("evidence", version, make)
 
     def region(self, held: Held) -> Region:
         """The last one is kept, since finding a restricted region's corners takes time."""
-        last = self._cached("region", self.space, dict)
-        if last.get("key") != (held, self.feasible):
-            last.update(
-                region=make_region(self.space, held, self.feasible), key=(held, self.feasible)
-            )
-        return last["region"]
+        key = self.space, held, self.feasible
+        return self._cached("region", key, lambda: make_region(*key))
 
     @contextmanager
     def only_where(self, allowed: Callable[[Any], bool]) -> Iterator[None]:
@@ -120,9 +128,3 @@ class State:
                 yield
             finally:
                 self.feasible = before
-
-    def surrogates(self) -> Surrogates:
-        surrogates = self.search.surrogates(self.results)
-        if not surrogates.measured.any(axis=0).all():
-            raise RuntimeError("There is no model yet. Tell at least one successful evaluation.")
-        return surrogates

@@ -9,6 +9,7 @@ from tsrsr.cli.findings import Findings, spans
 from tsrsr.cli.study import Study, open_journal, open_sheet
 from tsrsr.cli.text import as_text
 from tsrsr.history.summary import counted
+from tsrsr.optimizer import view_of
 from tsrsr.plots.outcomes import as_mapping
 from tsrsr.sheets.delimited import to_text
 from tsrsr.sheets.experiment import Experiment
@@ -70,14 +71,14 @@ def _next_rows(study: Study, experiment: Experiment, n: int, digits: int) -> lis
         frame = optimizer.ask(n, as_frame=True)
         rows = zip(frame.to_dict("records"), frame.index.tolist(), strict=True)
         return [row | {experiment.id_column: label} for row, label in rows]
-    points = optimizer.internals.rounded(optimizer.ask(n), digits)
+    points = view_of(optimizer).rounded(optimizer.ask(n), digits)
     return [as_mapping(optimizer, point) for point in points]
 
 
 def _batch_file(arguments: Namespace, study: Study, experiment: Experiment) -> ResultsFile:
     """An earlier batch may be written over, as long as nobody has typed results into it."""
     _check_is_no_input(arguments)
-    space, options = study.optimizer.internals.space, SheetOptions(allow_outside=True)
+    space, options = view_of(study.optimizer).space, SheetOptions(allow_outside=True)
     try:
         file = ResultsFile(arguments.out, space, experiment.outputs, options)
         if file.is_untouched(experiment.id_column):

@@ -13,6 +13,7 @@ from tsrsr import plots
 from tsrsr.cli.study import Study
 from tsrsr.cli.trust import MIN_RESULTS, judge
 from tsrsr.history.summary import counted
+from tsrsr.optimizer import view_of
 from tsrsr.plots.outcomes import Outcomes, as_mapping
 
 _MOST_EFFECTS = 12
@@ -40,9 +41,9 @@ class Section:
 
 class Findings:
     def __init__(self, study: Study):
-        self.study, self._campaign = study, study.optimizer.internals
+        self.study, self._view = study, view_of(study.optimizer)
         self._outcomes = Outcomes(study.optimizer, study.objectives)
-        self._parameters = self._campaign.space.names
+        self._parameters = self._view.space.names
         self._objectives = range(len(study.objectives))
 
     def summary(self) -> list[str]:
@@ -74,7 +75,7 @@ class Findings:
             yield Section("Progress", pictures=list(map(self._progress, self._objectives)))
             for objective in self._objectives:
                 yield from self._insight(objective)
-        if self._campaign.history.curves:
+        if self._view.history.curves:
             draw = partial(plots.plot_curves, outcomes)
             yield Section("Learning curves", pictures=[Picture("Each run's curve", draw)])
         if len(failed := np.flatnonzero(outcomes.failed)):
@@ -110,9 +111,9 @@ class Findings:
 
     def _front(self) -> Section:
         outcomes = self._outcomes
-        if not len(rows := self._campaign.history.front):
+        if not len(rows := self._view.history.front):
             return Section("Pareto front", [self._why_none()])
-        front = sorted(rows, key=lambda row: -self._campaign.history.results.y[row, 0])
+        front = sorted(rows, key=lambda row: -self._view.history.results.y[row, 0])
         pairs = [(i, j) for j in self._objectives for i in range(j)][:_MOST_PAIRS]
         return Section(
             "Pareto front",
@@ -127,7 +128,7 @@ class Findings:
         return "There are no results yet."
 
     def _attention(self) -> Iterator[Section]:
-        if len(suspects := self._campaign.suspects()):
+        if len(suspects := self._view.suspects()):
             sentence = (
                 f"Suspect: {spans(self.study.unit, [self.study.numbers[i] for i in suspects])}. "
                 "The other results disagree. Look for a typing error, or measure again."
@@ -136,7 +137,7 @@ class Findings:
         if len(outside := np.flatnonzero(self._outcomes.outside)):
             sentence = "These break a bound or a restriction. They teach, but can't be the best."
             yield Section("Outside the space", [sentence], self._table(outside), is_urgent=True)
-        if advice := self._campaign.advice():
+        if advice := self._view.advice():
             yield Section("Bounds worth widening", list(advice), is_urgent=True)
 
     def _progress(self, objective: int) -> Picture:
@@ -157,7 +158,7 @@ class Findings:
                 description, partial(plot, outcomes, *given, objective=objective), **layout
             )
 
-        rows, mean, std = self._campaign.cross_validation(objective)
+        rows, mean, std = self._view.cross_validation(objective)
         sentences, reliable = judge(outcomes.y[rows, objective], mean, std)
         checked = picture(f"Predicted against measured {name}", plots.plot_cross_validation)
         yield Section(title, sentences, pictures=[checked], is_warning=not reliable)

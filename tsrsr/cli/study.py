@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from tsrsr.history.summary import value_names
-from tsrsr.journal import JournalError
-from tsrsr.optimizer import TSRSROptimizer
+from tsrsr.journal.errors import MissingFeasibleError
+from tsrsr.optimizer import TSRSROptimizer, view_of
 from tsrsr.sheets.experiment import Experiment, read_experiment
 from tsrsr.sheets.results_file import ResultsFile
 from tsrsr.sheets.table import tell
@@ -40,7 +40,7 @@ def open_sheet(arguments: Namespace) -> tuple[Study, Experiment, ResultsFile]:
     stated = {each.name: getattr(arguments, each.name) for each in fields(experiment.options)}
     options = replace(experiment.options, **{k: v for k, v in stated.items() if v is not None})
     outputs = experiment.outputs
-    file = ResultsFile(arguments.results, optimizer.internals.space, outputs, options)
+    file = ResultsFile(arguments.results, view_of(optimizer).space, outputs, options)
     title, names = experiment.title or arguments.results.name, list(outputs.objectives)
     study = Study(title, optimizer, names, "row", [], [], [str(each) for each in outputs.limits])
     if (runs := file.runs) is not None:
@@ -61,20 +61,18 @@ def open_journal(path: Path) -> Study:
         )
     try:
         optimizer = TSRSROptimizer.load(path)
-    except JournalError as error:
-        if "feasible function" not in str(error):
-            raise
+    except MissingFeasibleError:
         # The function only filters suggestions, and none are made here.
         optimizer = TSRSROptimizer.load(path, feasible=lambda point: True)
-    campaign = optimizer.internals
-    measured = np.transpose(campaign.history.results.constraints)
+    view = view_of(optimizer)
+    measured = np.transpose(view.history.results.constraints)
     limited = {f"constraint_{j}": column for j, column in enumerate(measured)}
     return Study(
         path.name,
         optimizer,
-        value_names(len(campaign.directions)),
+        value_names(len(view.directions)),
         "evaluation",
-        list(range(1, len(campaign.history.results) + 1)),
+        list(range(1, len(view.history.results) + 1)),
         None,
         [f"{name} <= 0" for name in limited],
         limited,

@@ -4,8 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from tsrsr.config import Config
 from tsrsr.gp.settings import GaussianProcess
 from tsrsr.gp.trend import Trend
+from tsrsr.space import Space
 from tsrsr.support.arrays import Array
 
 
@@ -17,23 +19,34 @@ class Data:
     y: Array
     noise_std: Array  # NaN where it is to be learned
     groups: Array  # the parameter that each feature belongs to
+    categories: Array  # whether each group is a category
     settings: GaussianProcess  # its mean has the sign of y
     lengthscale: Array  # pinned, on the unit cube; NaN where it is to be learned
     all_y: Array  # sets the warp, which must be the same for every subset
-    doubt: Array | None = None  # the standard deviation of each value that is a forecast
+    config: Config
+    extra_std: Array | None = None  # further noise in some rows, such as a forecast's error
     trend: Trend | None = None
-    is_category: Array | None = None  # for each group
 
-    @property
-    def categories(self) -> Array:
-        return (
-            np.full(len(self.lengthscale), False) if self.is_category is None else self.is_category
-        )
+    @classmethod
+    def of(
+        cls,
+        space: Space,
+        unit: Array,
+        y: Array,
+        noise_std: Array,
+        settings: GaussianProcess,
+        config: Config,
+    ) -> "Data":
+        if settings.noise_std is not None:
+            noise_std = np.where(np.isnan(noise_std), settings.noise_std, noise_std)
+        X, categories = space.features(unit), space.categorical[space.group_columns]
+        lengthscale = space.unit_lengthscale(settings.lengthscale)
+        return cls(X, y, noise_std, space.groups, categories, settings, lengthscale, y, config)
 
     def subset(self, rows: Array) -> "Data":
-        doubt = None if self.doubt is None else self.doubt[rows]
+        extra = None if self.extra_std is None else self.extra_std[rows]
         return replace(
-            self, X=self.X[rows], y=self.y[rows], noise_std=self.noise_std[rows], doubt=doubt
+            self, X=self.X[rows], y=self.y[rows], noise_std=self.noise_std[rows], extra_std=extra
         )
 
     def without(self, rows: list[int]) -> "Data":
@@ -47,9 +60,9 @@ class Data:
         if not rows:
             return self
         ignored, others = np.isin(np.arange(len(self.y)), rows), np.delete(self.y, rows)
-        doubt = np.where(ignored, np.inf, 0.0 if self.doubt is None else self.doubt)
+        extra = np.where(ignored, np.inf, 0.0 if self.extra_std is None else self.extra_std)
         y = np.where(ignored, np.sort(others)[len(others) // 2], self.y)
-        return replace(self, y=y, all_y=others, doubt=doubt)
+        return replace(self, y=y, all_y=others, extra_std=extra)
 
 
 @dataclass(frozen=True)

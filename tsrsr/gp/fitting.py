@@ -14,26 +14,11 @@ from tsrsr.gp.subsets import representatives
 
 _Option = TypeVar("_Option")
 
-_REFIT_GROWTH = 1.1  # The data must grow by this factor before a refit,
-_RESELECT_GROWTH = 1.4  # and by this one before other forms are tried.
-_REFIT_STEPS, _SELECTION_STEPS = 4, 10
-_FIT_ROWS = 120, 500  # A fit sees a third of the observations, but within these limits.
-# In nats, against each optional term and the RBF kernel. They extrapolate boldly, and with few
-# observations one of so many forms would often win by chance.
-_HANDICAP = 3.0
-
-KERNELS = tuple(CORRELATIONS)
-SOFTNESSES: tuple[float | None, ...] = (None, 1.0, 0.1, 0.01)
 _BASIC = ("lengthscale", "variance", "noise")
-MAIN_EFFECTS: tuple[str, ...] = ("effect_variance",)
-ROBUST = True  # whether wrong readings are looked for; the ablations turn it off
+# Terms that the evidence can add or drop, by their hyperparameters.
 _QUADRATIC = ("bowl_variance", "curvature_variance")
-# Terms that the evidence can add or drop, and the most features that each is tried with.
-OPTIONAL_TERMS = {
-    _QUADRATIC: 2000,
-    ("shear",): 8,
-    ("additive_variance", "additive_lengthscale"): 20,
-}
+_SHEAR = ("shear",)
+_ADDITIVE = ("additive_variance", "additive_lengthscale")
 
 
 @dataclass(frozen=True)
@@ -52,8 +37,9 @@ def robust_fit(data: Data, previous: Fit | None) -> Fit:
     start = previous or fit(data, None)
     earlier = [row for row in start.suspects if row < len(data.y)]
     suspects, form = earlier, start.hyperparameters
-    is_due = previous is None or len(data.y) - len(earlier) >= _REFIT_GROWTH * start.fitted_at
-    if ROBUST and (is_due or has_surprise(data, form, earlier, start.reviewed_at)):
+    due_at = data.config.refit_growth * start.fitted_at
+    is_due = previous is None or len(data.y) - len(earlier) >= due_at
+    if data.config.robust and (is_due or has_surprise(data, form, earlier, start.reviewed_at)):
         suspects, form = reviewed(data, form, earlier)
     start = replace(start, hyperparameters=form)
     misled = [row for row in suspects if row < start.selected_at and row not in earlier]
@@ -64,17 +50,22 @@ def robust_fit(data: Data, previous: Fit | None) -> Fit:
 
 def fit(data: Data, previous: Fit | None) -> Fit:
     """Bring a fit up to date. A pure function, which does nothing unless the data has grown."""
-    n = len(data.y)
-    if previous is not None and previous.fitted_at <= n < _REFIT_GROWTH * previous.fitted_at:
+    n, config = len(data.y), data.config
+    if previous is not None and previous.fitted_at <= n < config.refit_growth * previous.fitted_at:
         return previous
     current = _fresh(data, _BASIC) if previous is None else previous.hyperparameters
     if not data.settings.learn:
         pinned = {"lengthscale": np.log(data.lengthscale).tolist()}
         return Fit(replace(current, values=current.values | pinned), n, n)
-    limit = int(np.clip(max(n // 3, 4 * len(data.lengthscale)), *_FIT_ROWS))
+    limit = int(np.clip(max(n // 3, 4 * len(data.lengthscale)), *config.fit_rows))
     data = data.subset(representatives(data, current.lengthscale, limit))
-    if previous is not None and previous.selected_at <= n < _RESELECT_GROWTH * previous.selected_at:
-        return Fit(Likelihood(data, current).optimise(_REFIT_STEPS)[1], n, previous.selected_at)
+    if (
+        previous is not None
+        and previous.selected_at <= n < config.reselect_growth * previous.selected_at
+    ):
+        return Fit(
+            Likelihood(data, current).optimise(config.refit_steps)[1], n, previous.selected_at
+        )
     return Fit(_select(data, current, is_fresh=previous is None), n, n)
 
 
@@ -83,8 +74,8 @@ def _fresh(data: Data, names: tuple[str, ...], softness: float | None = None) ->
     is_free = (
         settings.kernel is None and settings.lengthscale is None and settings.signal_std is None
     )
-    if is_free and data.categories.any():
-        names += MAIN_EFFECTS
+    if is_free and data.categories.any() and data.config.main_effects:
+        names += ("effect_variance",)
     return Hyperparameters(settings.kernel or "matern52", softness, starting_values(names, data))
 
 
@@ -96,27 +87,32 @@ class _Contest:
         self.enter(holder)
 
     def enter(self, form: Hyperparameters) -> None:
-        bold = sum(names[0] in form.values for names in OPTIONAL_TERMS) + (form.kernel == "rbf")
-        handicap = _HANDICAP * bold
+        config = self._data.config
+        added = sum(names[0] in form.values for names in (_QUADRATIC, _SHEAR, _ADDITIVE))
+        handicap = config.handicap * (added + (form.kernel == "rbf"))
         likelihood = Likelihood(self._data, form)
-        cost, fitted = likelihood.optimise(_SELECTION_STEPS, to_beat=self._cost - handicap)
+        cost, fitted = likelihood.optimise(config.selection_steps, to_beat=self._cost - handicap)
         if cost + handicap < self._cost:
             self._cost, self.best = cost + handicap, fitted
 
 
 def _select(data: Data, current: Hyperparameters, *, is_fresh: bool) -> Hyperparameters:
     """Try changing one thing at a time, and keep each change that raises the evidence."""
-    settings, contest = data.settings, _Contest(data, current)
+    settings, config, contest = data.settings, data.config, _Contest(data, current)
     if settings.warp and settings.mean is None and settings.signal_std is None:
-        for softness in _neighbours(SOFTNESSES, current.softness):
+        for softness in _neighbours(config.softnesses, current.softness):
             contest.enter(replace(contest.best, softness=softness))
     if not is_fresh:  # A warm start can stay in a poor optimum for good.
         contest.enter(_fresh(data, _BASIC, contest.best.softness))
     if settings.kernel is None and settings.signal_std is None:
-        for names, most_features in OPTIONAL_TERMS.items():
+        for names, most_features in (
+            (_QUADRATIC, config.quadratic_features),
+            (_SHEAR, config.shear_features),
+            (_ADDITIVE, config.additive_features),
+        ):
             if settings.lengthscale is None and 1 < len(data.groups) <= most_features:
                 contest.enter(_toggled(data, contest.best, names))
-        for kernel in _neighbours(KERNELS, contest.best.kernel):
+        for kernel in _neighbours(tuple(CORRELATIONS), contest.best.kernel):
             contest.enter(replace(contest.best, kernel=kernel))
     return contest.best
 

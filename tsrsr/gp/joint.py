@@ -32,8 +32,11 @@ class JointPosterior:
         root = self._root[1]
         return self.mean[indices] + rng.standard_normal((count, root.shape[1])) @ root.T
 
+    def conditioned(self, capacity: int) -> "ConditionedPosterior":
+        return ConditionedPosterior(self, capacity)
 
-class Conditioned:
+
+class ConditionedPosterior:
     """A posterior whose variance also counts up to ``capacity`` noisy observations to come.
 
     Their values are not needed, and the mean stays as it was. They get a Cholesky factor of their

@@ -10,7 +10,7 @@ from tsrsr.gp.correlations import CORRELATIONS
 from tsrsr.gp.data import Data, Hyperparameters
 from tsrsr.gp.kernels import Additive, Kernel, MainEffects, Quadratic, Stationary, Term, Weighted
 from tsrsr.gp.posterior import cholesky, invert_lower, mean_and_weights
-from tsrsr.gp.priors import SOURCE_SPREAD, SOURCE_WEIGHT, Prior
+from tsrsr.gp.priors import Prior
 from tsrsr.gp.warping import Warp
 from tsrsr.support.arrays import Array
 
@@ -31,10 +31,10 @@ class Likelihood:
         self._log_jacobian = float(np.log(slope).sum())
         self._noise_is_learned = np.isnan(data.noise_std)
         self._known_noise = np.minimum(np.nan_to_num(data.noise_std) * slope, 1e8) ** 2
-        self.doubt = np.zeros(len(self.z))  # a variance
-        if data.doubt is not None:
-            reach = self.z - self.warp.warp(data.y - data.doubt)
-            self.doubt = np.minimum(reach, 1e4) ** 2
+        self.extra_noise = np.zeros(len(self.z))  # a variance
+        if data.extra_std is not None:
+            reach = self.z - self.warp.warp(data.y - data.extra_std)
+            self.extra_noise = np.minimum(reach, 1e4) ** 2
 
         settings = data.settings
         self.mean = None if settings.learn else 0.0
@@ -75,8 +75,11 @@ class Likelihood:
                 MainEffects(one("effect_variance"), 2 * categories[groups] / categories.sum())
             )
         if trend := self.data.trend:
-            terms.append(Weighted(trend, SOURCE_WEIGHT / len(trend), SOURCE_SPREAD**2 / len(trend)))
-        return Kernel(terms), self._known_noise + self.doubt + one("noise") * self._noise_is_learned
+            weight, spread = self.data.config.source_weight, self.data.config.source_spread
+            terms.append(Weighted(trend, weight / len(trend), spread**2 / len(trend)))
+        return Kernel(terms), self._known_noise + self.extra_noise + one(
+            "noise"
+        ) * self._noise_is_learned
 
     def __call__(self, values: Array) -> tuple[float, Callable[[], tuple[Array, Array]]]:
         """The value, and a function that gives the gradient and curvature there.

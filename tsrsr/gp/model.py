@@ -1,17 +1,17 @@
-"""A fitted model of one output."""
+"""A fitted Gaussian process of one output: the surrogate that the search uses."""
 
 from functools import cache, partial
 
 import numpy as np
 
 from tsrsr.gp.data import Data, Hyperparameters
+from tsrsr.gp.joint import JointPosterior
 from tsrsr.gp.likelihood import Likelihood
 from tsrsr.gp.posterior import Posterior
 from tsrsr.gp.sparse import SparsePosterior
 from tsrsr.gp.subsets import representatives
 from tsrsr.support.arrays import Array
 
-EXACT_LIMIT = 1000  # observations
 # Hyperparameters that were fitted to points near the optimum make the rest look too certain.
 _CAUTION = 1.5
 _NOISY = 1e-5  # of the prior variance
@@ -20,19 +20,20 @@ _NOISY = 1e-5  # of the prior variance
 class Model:
     """A posterior on the warped scale, with the warp that leads there.
 
-    Past ``EXACT_LIMIT`` it rests on that many representative ``rows``. Without noise the others
+    Past ``exact_limit`` it rests on that many representative ``rows``. Without noise the others
     add little and are left out. With noise they are worth averaging, and all are taken in.
     """
 
     def __init__(self, data: Data, hyperparameters: Hyperparameters):
         self.lengthscale = hyperparameters.lengthscale
-        self.rows = rows = representatives(data, self.lengthscale, EXACT_LIMIT)
+        self.rows = rows = representatives(data, self.lengthscale, data.config.exact_limit)
         likelihood = Likelihood(data, hyperparameters)
-        self.warp, z, mean = likelihood.warp, likelihood.z, likelihood.mean
+        self.warp, self.unwarp = likelihood.warp.warp, likelihood.warp.unwarp
+        z, mean = likelihood.z, likelihood.mean
         kernel, noise = likelihood.kernel_and_noise(likelihood.start)
         # Future points are meant to be good ones, so they get the good points' noise.
         next_noise = float(
-            np.median((noise - likelihood.doubt).clip(0)[np.argsort(-z)[: 1 + len(z) // 5]])
+            np.median((noise - likelihood.extra_noise).clip(0)[np.argsort(-z)[: 1 + len(z) // 5]])
         )
         settings = data.settings
         is_pinned = settings.noise_std is not None or settings.signal_std is not None
@@ -47,6 +48,12 @@ class Model:
         else:
             self.posterior = self._exact()
 
+    def mean(self, points: Array) -> Array:
+        return self.posterior.mean(points)
+
+    def joint(self, points: Array) -> JointPosterior:
+        return JointPosterior(self.posterior, points)
+
     def predict(self, X: Array) -> tuple[Array, Array]:
         return self.in_units(*self.posterior.predict(X))
 
@@ -56,7 +63,7 @@ class Model:
         Under a logarithmic warp the centre is the median, and the band is as wide as its long
         side needs, but no wider than the values seen: the true moments would be ruled by the tail.
         """
-        unwarp, std = self.warp.unwarp, std * self._caution
+        unwarp, std = self.unwarp, std * self._caution
         centre, central = unwarp(mean), unwarp(mean + std) / 2 - unwarp(mean - std) / 2
         long_side = centre / 1.96 - unwarp(mean - 1.96 * std) / 1.96
         seen = np.ptp(unwarp(self.posterior.y) / 2)
@@ -64,7 +71,7 @@ class Model:
 
     def bounded_mean(self, X: Array) -> Array:
         """The mean in the units of y, never far below the worst value, where a warp magnifies."""
-        return self.warp.unwarp(np.maximum(self.posterior.mean(X), self.posterior.y.min() - 0.5))
+        return self.unwarp(np.maximum(self.posterior.mean(X), self.posterior.y.min() - 0.5))
 
     def leave_one_out(self) -> tuple[Array, Array]:
         """The warped mean and variance of each observation in ``rows``, given the others."""

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from tsrsr.config import Config
 from tsrsr.gp.data import Data, Hyperparameters
 from tsrsr.gp.kernels import squared_distances
 from tsrsr.gp.likelihood import Likelihood
@@ -31,6 +32,24 @@ _AGREE, _CLOSE = 0.2, 0.06  # shares of a miss, and of the space's diagonal
 # if there are at most so many more of them than of other suspects.
 _BEYOND_DOUBT, _LONE = 20, 2
 _ROUNDS, _STEPS = 3, 6
+_PENALTY_JUMP = 1e3
+
+
+def is_penalty(y: Array, config: Config) -> Array:
+    """Which values, such as a 1e12 returned for a bad setting, are off the scale of the rest.
+
+    They lie beyond a jump that dwarfs the range of all better values. A converged run has such a
+    jump too, behind a tight cluster of late points. So either the worse values must be nearly
+    all the same, or the better ones must include several of the earliest.
+    """
+    levels = np.unique(y / 2)[::-1]
+    gaps = levels[0] - levels
+    for k in np.flatnonzero(gaps[2:] / _PENALTY_JUMP > gaps[1:-1])[::-1] + 2:
+        worse = y / 2 <= levels[k]
+        flat = gaps[-1] - gaps[k] < gaps[k] / _PENALTY_JUMP
+        if (flat and k >= 3) or (~worse[: config.earliest]).sum() >= 3:
+            return worse
+    return np.zeros(len(y), dtype=bool)
 
 
 def _far_off(data: Data) -> float:
@@ -104,8 +123,8 @@ def reviewed(
             mean, std = model.posterior.predict(data.X[lone])
             spread = np.sqrt(std**2 + model.posterior.next_noise)
             # Mirrored, as a warp has no room above the best value.
-            reach = model.warp.unwarp(mean) - model.warp.unwarp(mean - spread)
-            proposal[lone] = data.y[lone] - model.warp.unwarp(mean) > _BEYOND_DOUBT * reach
+            reach = model.unwarp(mean) - model.unwarp(mean - spread)
+            proposal[lone] = data.y[lone] - model.unwarp(mean) > _BEYOND_DOUBT * reach
             if (proposal == wrong).all():
                 break
             value, fitted = (value, fitted) if proposal[lone].all() else cost(proposal)
@@ -130,7 +149,7 @@ def _proposal(
     factor, weights = posterior.inverse_factor, posterior.weights.copy()
     precisions = np.einsum("ij,ij->j", factor, factor)
     misfit = (z - kernel.offset(data.X) - posterior.prior_mean) @ weights
-    open_rows = np.ones(n, dtype=bool) if data.doubt is None else data.doubt == 0
+    open_rows = np.ones(n, dtype=bool) if data.extra_std is None else data.extra_std == 0
     order: list[int] = []
     gains, updates, misses = [0.0], np.empty((0, n)), np.zeros(n)
     while len(order) < _MOST_WRONG * n and len(order) - np.argmax(gains) < _PATIENCE:

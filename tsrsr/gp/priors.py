@@ -5,15 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tsrsr.config import Config
 from tsrsr.gp.data import Data
 from tsrsr.support.arrays import Array
-
-# The lengthscales of a term scatter about their common mean as a Student's t: alike unless the
-# data says otherwise, and then free to be very different.
-_SCATTER, _DEGREES = 0.7, 3.0
-# The summed weight of the related studies' means, which are standardised too.
-SOURCE_WEIGHT, SOURCE_SPREAD = 0.35, 0.4
-_CATEGORY_REACH = 1.5  # Any two choices are as far apart as the ends of a range.
 
 
 class _Normal(NamedTuple):
@@ -27,20 +21,22 @@ class _Normal(NamedTuple):
     stride: float
 
 
-def typical_lengthscale(n_parameters: int) -> float:
+def typical_lengthscale(n_parameters: int, config: Config) -> float:
     """Distances in the unit cube grow as √d, and so must a lengthscale that is to span them."""
-    return 0.5 * n_parameters**0.5
+    return config.lengthscale * n_parameters**0.5
 
 
-def _table(n_parameters: int) -> dict[str, _Normal]:
-    reach, short = log(typical_lengthscale(n_parameters)), log(0.2)
+def _table(n_parameters: int, config: Config) -> dict[str, _Normal]:
+    reach, short = log(typical_lengthscale(n_parameters, config)), log(config.additive_lengthscale)
     variance = _Normal(0.0, 3.0, log(1e-14), log(1e6), 0.0, 4.0)
     part = variance._replace(centre=-1.0, start=-1.0)
     return {
         "lengthscale": _Normal(reach, 1.0, log(2e-3), log(300), reach, 1.5),
         "variance": variance,
         # The usual floor of 1e-6 would hide the last digits of an ill-conditioned function.
-        "noise": _Normal(log(1e-3), 6.0, log(1e-14), log(2), log(1e-2), 5.0),
+        "noise": _Normal(
+            log(config.noise), config.noise_spread, log(1e-14), log(2), log(1e-2), 5.0
+        ),
         "shear": _Normal(0.0, 1.0, -30.0, 30.0, 0.0, 1.5),
         "additive_lengthscale": _Normal(short, 1.0, log(5e-3), log(30), short, 1.5),
         "additive_variance": part,
@@ -57,7 +53,7 @@ def starting_values(names: tuple[str, ...], data: Data) -> dict[str, list[float]
         "additive_lengthscale": count,
         "shear": features * (features - 1) // 2,
     }
-    values = {name: [_table(count)[name].start] * sizes.get(name, 1) for name in names}
+    values = {name: [_table(count, data.config)[name].start] * sizes.get(name, 1) for name in names}
     if "lengthscale" in values:
         values["lengthscale"] = _reaches(data).tolist()
     return values
@@ -65,8 +61,8 @@ def starting_values(names: tuple[str, ...], data: Data) -> dict[str, list[float]
 
 def _reaches(data: Data) -> Array:
     """The prior centre of each log-lengthscale."""
-    reach = typical_lengthscale(len(data.lengthscale))
-    return np.log(reach * np.where(data.categories, _CATEGORY_REACH, 1.0))
+    reach = typical_lengthscale(len(data.lengthscale), data.config)
+    return np.log(reach * np.where(data.categories, data.config.category_lengthscale, 1.0))
 
 
 class Prior:
@@ -74,24 +70,25 @@ class Prior:
 
     def __init__(self, slots: dict[str, slice], data: Data):
         sizes = {name: slot.stop - slot.start for name, slot in slots.items()}
-        table = _table(sizes["lengthscale"])
+        table = _table(sizes["lengthscale"], data.config)
         rows = np.repeat([table[name] for name in slots], list(sizes.values()), axis=0)
         self._centre, self._spread, self.low, self.high, _, self.stride = rows.T
         self._centre[slots["lengthscale"]] = _reaches(data)
         self._shared = [slot for name, slot in slots.items() if name.endswith("lengthscale")]
+        self._scatter = data.config.lengthscale_scatter, data.config.lengthscale_degrees
 
     def __call__(self, values: Array) -> tuple[float, Array, Array]:
         """The negative log density, its gradient, and a positive stand-in for its Hessian."""
-        offset = values - self._centre
+        offset, (scatter, degrees) = values - self._centre, self._scatter
         precision = np.diag(self._spread**-2.0)
         terms = 0.5 * (offset / self._spread) ** 2
         for slot in self._shared:
             count, spread = slot.stop - slot.start, self._spread[slot.start]
             mean = offset[slot].sum() / count
-            r2 = ((offset[slot] - mean) / _SCATTER) ** 2
-            terms[slot] = 0.5 * (_DEGREES + 1) * np.log1p(r2 / _DEGREES)
+            r2 = ((offset[slot] - mean) / scatter) ** 2
+            terms[slot] = 0.5 * (degrees + 1) * np.log1p(r2 / degrees)
             terms[slot.start] += 0.5 * (mean / spread) ** 2
-            weight = (_DEGREES + 1) / (_DEGREES + r2) / _SCATTER**2
+            weight = (degrees + 1) / (degrees + r2) / scatter**2
             common = (weight.sum() + spread**-2) / count**2
             precision[slot, slot] = np.diag(weight) - (weight[:, None] + weight) / count + common
         return float(terms.sum()), precision @ offset, precision

@@ -10,6 +10,7 @@ from tsrsr.history.history import History, Points
 from tsrsr.space import Categorical, Ordinal, Real, Space
 from tsrsr.space.dimensions import Dimension
 from tsrsr.space.encoders import ChoiceEncoder, index_of, values_of
+from tsrsr.space.errors import PointError
 from tsrsr.space.pool import PoolSpace
 from tsrsr.support.checks import as_number, is_missing
 
@@ -66,11 +67,15 @@ def carried(points: Points, old: Space, new: Space, defaults: Point) -> Points:
     filled = [{**defaults, **point} for point in mappings]
     try:
         codes = new.encode(filled, fractions=True)
-    except ValueError as error:
-        fault = str(error).partition(", ")[2]
-        if "it is missing" in fault:
-            fault = fault.partition(":")[0] + " has no value. Say in defaults what those runs used."
-        raise ValueError(f"Earlier points don't fit the new space: {fault}") from None
+    except PointError as error:
+        fault = (
+            f": {error.fault}."
+            if error.fault
+            else " has no value. Say in defaults what those runs used."
+        )
+        raise ValueError(
+            f"Earlier points don't fit the new space: parameter {error.parameter!r}{fault}"
+        ) from None
     extras = np.full(len(points), None)
     for i, (point, placed) in enumerate(zip(mappings, new.mappings(codes), strict=True)):
         extras[i] = {name: value for name, value in point.items() if name not in placed} or None

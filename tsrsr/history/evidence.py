@@ -1,9 +1,11 @@
 """The history as the model sees it: results that count, and forecasts for unfinished runs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
+from tsrsr.history.curves import Curve
 from tsrsr.history.forecasting import Run, fit_stopping_rule
 from tsrsr.history.history import History, Source
 from tsrsr.history.observations import Results
@@ -20,17 +22,80 @@ class Evidence(Results):
 
     rows: Array  # in the history; −1 for a running point
     is_partial: Array  # whether the run was stopped or still runs, and so has not failed
-    doubt: Array  # the standard deviation of a forecast; 0 for a run that has finished
+    forecast_std: Array  # 0 for a run that has finished
     eligible: Array
     sources: tuple[Source, ...]
+    version: int  # Within a campaign, the same version means the same evidence.
 
     @property
     def n_ended(self) -> int:
         return int((self.rows >= 0).sum())
 
     def subset(self, rows: Array) -> "Evidence":
-        tables = {name: table[rows] for name, table in vars(self).items() if name != "sources"}
-        return Evidence(**tables, sources=())
+        parts: list[Any] = [
+            v[rows] if isinstance(v, np.ndarray) else v for v in vars(self).values()
+        ]
+        return Evidence(*parts)
+
+
+def evidence_of(history: History, space: Space, rule: StoppingRule, version: int) -> Evidence:
+    n = len(history.ended)
+    evidence = Evidence(
+        **vars(history.results),
+        rows=np.arange(n),
+        is_partial=history.stopped,
+        forecast_std=np.zeros(n),
+        eligible=history.eligible,
+        sources=history.sources,
+        version=version,
+    )
+    counted = ~history.withdrawn
+    if history.curves:
+        evidence, counted = _with_forecasts(_with_running(evidence, history, space), history, rule)
+    kept = counted & np.isfinite(evidence.unit).all(axis=1)  # An old value may have no logarithm.
+    return evidence if kept.all() else evidence.subset(kept)
+
+
+def _with_running(ended: Evidence, history: History, space: Space) -> Evidence:
+    """With a row of unknown values for each pending point."""
+    m = len(history.waiting)
+    y, constraints = (np.full((m, t.shape[1]), np.nan) for t in (ended.y, ended.constraints))
+    return replace(
+        ended,
+        **vars(ended.extended(Results(space.to_unit(history.pending), y, y, constraints))),
+        rows=np.append(ended.rows, np.full(m, -1)),
+        is_partial=np.append(ended.is_partial, np.full(m, True)),
+        forecast_std=np.append(ended.forecast_std, np.zeros(m)),
+        eligible=np.append(ended.eligible, np.full(m, False)),
+    )
+
+
+def _with_forecasts(
+    evidence: Evidence, history: History, rule: StoppingRule
+) -> tuple[Evidence, Array]:
+    """With a value for the stopped and the running rows, and which of all rows count."""
+    y, std, has_ended = evidence.y.copy(), evidence.forecast_std.copy(), evidence.rows >= 0
+    counted = np.append(~history.withdrawn, np.full(len(history.waiting), False))
+    curves = history.curves_of(history.ended.extended(history.waiting))
+    finished = np.flatnonzero(evidence.succeeded & counted)
+    # Until a finished run has a curve, nothing shows that reports are on its value's scale.
+    is_trusted = any(curves[i] for i in finished) or not len(finished)
+    for i in np.flatnonzero(evidence.is_partial).tolist():
+        if forecast := _forecast(rule, curves[i]):
+            y[i], std[i] = forecast
+            counted[i] |= is_trusted and not has_ended[i]
+        if has_ended[i] and len(finished) and not (is_trusted and std[i]):
+            lowest, low = np.quantile(y[finished, 0] / 2, [0, _STOPPED_QUANTILE]) * 2
+            y[i], std[i] = np.fmin(y[i], low), (low - lowest) / 2
+    return replace(evidence, y=y, forecast_std=std), counted
+
+
+def _forecast(rule: StoppingRule, curve: Curve | None) -> tuple[float, float] | None:
+    """The likely final value, and the spread on its good side, which could draw a pick."""
+    if not (rule.scale and curve and (forecast := rule.forecast(curve.steps, curve.values))):
+        return None
+    likely, good = (rule.scale.to_loss(forecast[0] - s * forecast[1]) for s in (0, 1))
+    return -likely, likely - good
 
 
 def stopping_rule_of(history: History, signs: Array) -> StoppingRule:
@@ -46,40 +111,3 @@ def stopping_rule_of(history: History, signs: Array) -> StoppingRule:
     ]
     best = float(losses[history.eligible].min()) if history.eligible.any() else None
     return fit_stopping_rule(runs, best, -float(signs[0]))
-
-
-def evidence_of(history: History, space: Space, rule: StoppingRule) -> Evidence:
-    results, n = history.results, len(history.ended)
-    rows, partial, doubt = np.arange(n), history.stopped, np.zeros(n)
-    counted, eligible = ~history.withdrawn, history.eligible
-    if history.curves:
-        m, k = len(history.waiting), results.y.shape[1]
-        unknown, constraints = (
-            np.full((m, k), np.nan),
-            np.full((m, results.constraints.shape[1]), np.nan),
-        )
-        results = results.extended(
-            Results(space.to_unit(history.pending), unknown, unknown, constraints)
-        )
-        rows, partial = np.append(rows, np.full(m, -1)), np.append(partial, np.full(m, True))
-        counted, eligible = (np.append(mask, np.full(m, False)) for mask in (counted, eligible))
-        doubt, curves = np.zeros(n + m), history.curves_of(history.ended.extended(history.waiting))
-        finished = [c for c, done in zip(curves, results.succeeded & counted, strict=True) if done]
-        # Until a finished run has a curve, nothing shows that reports are on its value's scale.
-        is_trusted = any(finished) or not finished
-        values = results.y[results.succeeded & counted, 0]
-        for i in np.flatnonzero(partial).tolist():
-            curve = curves[i]
-            if rule.scale and curve and (forecast := rule.forecast(curve.steps, curve.values)):
-                # The spread is that of the good side, which is the one that could draw a pick.
-                likely, good = (rule.scale.to_loss(forecast[0] - s * forecast[1]) for s in (0, 1))
-                results.y[i], doubt[i] = -likely, likely - good
-                counted[i] |= i >= n and is_trusted
-            if i < n and len(values) and not (is_trusted and doubt[i]):
-                lowest, low = np.quantile(values / 2, [0, _STOPPED_QUANTILE]) * 2
-                results.y[i], doubt[i] = np.fmin(results.y[i], low), (low - lowest) / 2
-    kept = counted & np.isfinite(results.unit).all(axis=1)  # An old value may have no logarithm.
-    tables = [*vars(results).values(), rows, partial, doubt, eligible]
-    if not kept.all():
-        tables = [table[kept] for table in tables]
-    return Evidence(*tables, sources=history.sources)  # type: ignore[arg-type, misc]

@@ -53,8 +53,6 @@ class Source:
 
 @dataclass(frozen=True)
 class History:
-    """A change to anything that the model sees brings a new ``results``, except for a report."""
-
     ended: Points
     results: Results
     errors: tuple[str | None, ...]
@@ -155,7 +153,7 @@ class History:
 
     def withdrawing(self, row: int) -> "History":
         withdrawn = self.withdrawn | (np.arange(len(self.ended)) == row)
-        return replace(self, withdrawn=withdrawn, results=replace(self.results))
+        return replace(self, withdrawn=withdrawn)
 
     def observations(self, rows: Array, space: Space, signs: Array) -> list[Observation]:
         results, points = self.results, self.ended.subset(rows)

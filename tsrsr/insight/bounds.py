@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from tsrsr.history.history import History
-from tsrsr.search.surrogates import Surrogates
+from tsrsr.search.beliefs import Beliefs
 from tsrsr.space import Space
 from tsrsr.space.pool import PoolSpace
 
@@ -14,9 +14,7 @@ _NEAR, _INWARD = 0.02, 0.25  # shares of the range
 _WORTH_SAYING = 0.02  # what moving inward must cost, as a share of the values' spread
 
 
-def pressed_bounds(
-    space: Space, history: History, surrogates: Callable[[], Surrogates]
-) -> list[str]:
+def pressed_bounds(space: Space, history: History, beliefs: Callable[[], Beliefs]) -> list[str]:
     """A sentence for each. The model is asked too, since a parameter of no effect drifts there."""
     rows = np.flatnonzero(history.eligible)
     if (
@@ -39,7 +37,7 @@ def pressed_bounds(
                 continue
             pair = unit[[0, 0]]
             pair[1, j] += inward
-            there, inside = surrogates().objectives[0].bounded_mean(space.features(pair))
+            there, inside = beliefs().objectives[0].bounded_mean(space.features(pair))
             if there - inside > _WORTH_SAYING * y.std():
                 sentences.append(
                     f"The best points press against the {side} bound of {space.names[j]!r}, "

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from tsrsr.search.beliefs import Beliefs
 from tsrsr.search.region import PoolRegion, Region
 from tsrsr.search.restricted import RestrictedRegion
 from tsrsr.search.sampling import uniform_points
-from tsrsr.search.surrogates import Surrogates
 from tsrsr.support.arrays import Array
 
 _EVALUATIONS = 40_000  # of the model's mean, for all the importances
@@ -31,9 +31,9 @@ def _placed(region: Region, unit: Array) -> Array:
     return unit if isinstance(region, PoolRegion) else region.snap(unit)
 
 
-def importances(surrogates: Surrogates, region: Region, objective: int) -> dict[str, float]:
+def importances(beliefs: Beliefs, region: Region, objective: int) -> dict[str, float]:
     """Total Sobol indices by Jansen's estimator, as shares of their sum."""
-    space, model, rng = region.space, surrogates.objectives[objective], np.random.default_rng(0)
+    space, model, rng = region.space, beliefs.objectives[objective], np.random.default_rng(0)
     varying = np.flatnonzero(space.sizes > 1)
     count = int(np.clip(_EVALUATIONS // (1 + len(varying)), *_SAMPLES))
     points, others = _sample(region, count, rng), _sample(region, count, rng)
@@ -54,11 +54,9 @@ def importances(surrogates: Surrogates, region: Region, objective: int) -> dict[
     }
 
 
-def effect(
-    surrogates: Surrogates, region: Region, j: int, objective: int
-) -> tuple[Array, Array, Array]:
+def effect(beliefs: Beliefs, region: Region, j: int, objective: int) -> tuple[Array, Array, Array]:
     """Codes of parameter j, and at each the mean prediction over the points where it is active."""
-    space, model, encoder = region.space, surrogates.objectives[objective], region.encoders[j]
+    space, model, encoder = region.space, beliefs.objectives[objective], region.encoders[j]
     if encoder.size <= _GRID or not space.numeric[j]:
         grid = encoder.codes()
     else:

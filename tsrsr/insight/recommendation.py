@@ -3,31 +3,32 @@
 import numpy as np
 
 from tsrsr.history.history import History
+from tsrsr.search.beliefs import Beliefs
 from tsrsr.search.candidates import gather_candidates
 from tsrsr.search.region import Region
-from tsrsr.search.surrogates import Surrogates
 from tsrsr.support.arrays import Array
 
 
 def best_setting(
-    surrogates: Surrogates, region: Region, history: History
+    beliefs: Beliefs, region: Region, history: History
 ) -> tuple[int | None, Array | None, float]:
     """A row of the history or else the codes of an untried point, and the mean there.
 
     With parameters held, few results or none may fit. Then an untried point competes with them,
     by its mean less one standard deviation.
     """
-    results, model, space = surrogates.results, surrogates.objectives[0], region.space
-    counts = results.eligible & surrogates.usable
-    counts[surrogates.suspects] = False
+    evidence, model, space = beliefs.evidence, beliefs.objectives[0], region.space
+    counts = evidence.eligible & beliefs.usable
+    counts[beliefs.suspects] = False
     rows = np.flatnonzero(counts)
-    rows = rows[region.keeps_fixed(history.told[results.rows[rows]])]
-    unit = results.unit[rows]
+    rows = rows[region.keeps_fixed(history.told[evidence.rows[rows]])]
+    unit = evidence.unit[rows]
     if region.fixed:
-        found = gather_candidates(surrogates, region, results.unit, 1, np.random.default_rng(0))
+        rng = np.random.default_rng(0)
+        found = gather_candidates(beliefs, region, beliefs.likely_to_succeed, evidence.unit, 1, rng)
         likely = np.ones(len(found.points), dtype=bool)
-        for constraint, joint in zip(found.models[1:], found.joints[1:], strict=True):
-            likely &= joint.mean - joint.std >= constraint.warp.warp(np.array(0.0))
+        for constraint, joint in zip(beliefs.constraints, found.joints[1:], strict=True):
+            likely &= joint.mean - joint.std >= constraint.warp(np.array(0.0))
         unit = np.vstack([unit, found.points[likely]])
     elif not len(rows):
         row = int(history.front[0])
@@ -36,7 +37,7 @@ def best_setting(
         return None, None, np.nan
     mean, std = model.posterior.predict(space.features(unit))
     top = int((mean - std * bool(region.fixed)).argmax())
-    value = float(model.warp.unwarp(mean[top]))
+    value = float(model.unwarp(mean[top]))
     if top < len(rows):
-        return int(results.rows[rows[top]]), None, value
+        return int(evidence.rows[rows[top]]), None, value
     return None, region.to_codes(unit[[top]]), value

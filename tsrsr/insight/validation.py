@@ -3,29 +3,29 @@
 import numpy as np
 
 from tsrsr.history.history import History
-from tsrsr.search.surrogates import Surrogates
+from tsrsr.search.beliefs import Beliefs
 from tsrsr.support.arrays import Array
 
 
-def predict(surrogates: Surrogates, unit: Array) -> tuple[Array, Array]:
+def predict(beliefs: Beliefs, unit: Array) -> tuple[Array, Array]:
     """Mean and standard deviation of the objectives, each of shape (n, objectives)."""
-    features = surrogates.space.features(unit)
-    means, stds = zip(*(model.predict(features) for model in surrogates.objectives), strict=True)
+    features = beliefs.space.features(unit)
+    means, stds = zip(*(model.predict(features) for model in beliefs.objectives), strict=True)
     return np.column_stack(means), np.column_stack(stds)
 
 
-def cross_validate(surrogates: Surrogates, history: History, j: int) -> tuple[Array, Array, Array]:
-    results, model = surrogates.results, surrogates.objectives[j]
+def cross_validate(beliefs: Beliefs, history: History, j: int) -> tuple[Array, Array, Array]:
+    evidence, model = beliefs.evidence, beliefs.objectives[j]
     rows = np.flatnonzero(history.results.succeeded & ~history.withdrawn)
-    if surrogates.measured[:, j].sum() < 2:
+    if beliefs.measured[:, j].sum() < 2:
         raise RuntimeError(
             "Cross-validation needs two results. Tell another successful evaluation."
         )
     unit = np.nan_to_num(history.results.unit[rows], nan=0, neginf=0)
-    mean, std = model.posterior.predict(surrogates.space.features(unit))
+    mean, std = model.posterior.predict(beliefs.space.features(unit))
     variance = std**2 + model.posterior.next_noise
     # What the model rests on is left out in closed form. It never saw the rest.
-    seen = results.rows[surrogates.measured[:, j]][model.rows]
+    seen = evidence.rows[beliefs.measured[:, j]][model.rows]
     _, ours, theirs = np.intersect1d(rows, seen, return_indices=True)
     left_out = model.leave_one_out()
     mean[ours], variance[ours] = left_out[0][theirs], left_out[1][theirs]

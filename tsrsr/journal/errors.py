@@ -1,4 +1,4 @@
-"""The journal's one exception."""
+"""The journal's exceptions."""
 
 
 class JournalError(ValueError):
@@ -6,3 +6,7 @@ class JournalError(ValueError):
 
     The file is left as it was.
     """
+
+
+class MissingFeasibleError(JournalError):
+    """The run had a feasible function, and none was given again."""

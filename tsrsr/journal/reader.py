@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from tsrsr.config import Config
 from tsrsr.journal import header
-from tsrsr.journal.errors import JournalError
+from tsrsr.journal.errors import JournalError, MissingFeasibleError
 from tsrsr.journal.file import JournalFile
 from tsrsr.journal.lines import Record
 from tsrsr.journal.replay import Replay, reading
@@ -68,7 +69,7 @@ class SavedRun:
         if space is not self.space and any(stored_too.values()):
             space = space.replaced(**stored_too)
         options = self.options.overridden_by(chosen)
-        search = options.make_search(space, signs_of(directions))
+        search = options.make_search(space, signs_of(directions), Config())
         line, stored = self._replay.search
         with reading(self._path, line):
             state = state_from_json(stored)
@@ -89,7 +90,7 @@ class SavedRun:
                 "give this run a new path."
             )
         if self.options.feasible and not options.feasible:
-            raise JournalError(
+            raise MissingFeasibleError(
                 f"{self._path} is the journal of a run with a feasible function, which a journal "
                 "can't store. Pass it again, as in TSRSROptimizer.load(path, feasible=...)."
             )

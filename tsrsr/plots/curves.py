@@ -33,7 +33,7 @@ def plot_curves(run: Any, *, ax: Axes | None = None) -> Axes:
     matplotlib.axes.Axes
     """
     outcomes = Outcomes.of(run)
-    history = outcomes.optimizer.internals.history
+    history = outcomes.view.history
     ended = [observation.curve or {} for observation in outcomes.history]
     running = [history.curves.get(number) for number in history.waiting.ids.tolist()]
     best = np.isin(np.arange(len(ended)), outcomes.best_rows(0))

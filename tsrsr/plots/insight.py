@@ -65,7 +65,7 @@ def plot_cross_validation(run: Any, *, objective: int = 0, ax: Axes | None = Non
     matplotlib.axes.Axes
     """
     outcomes = Outcomes.of(run, objective)
-    rows, mean, std = outcomes.optimizer.internals.cross_validation(objective)
+    rows, mean, std = outcomes.view.cross_validation(objective)
     measured = outcomes.y[rows, objective]
     ax = common.new_axes(ax)
     if outcomes.wants_log(objective, both := np.append(measured, mean)):
@@ -109,7 +109,7 @@ def plot_effects(
     names = outcomes.parameter_names(parameters)
     if ax is not None and len(names) > 1:
         raise ValueError(f"ax holds one parameter; choose it with parameters={names[0]!r}.")
-    effects = [outcomes.optimizer.internals.effect(name, objective) for name in names]
+    effects = [outcomes.view.effect(name, objective) for name in names]
     axes = common.panels(len(names), sharey=True) if ax is None else np.array([ax])
     for panel, name, (values, mean, std) in zip(axes, names, effects, strict=True):
         scale = outcomes.scale(name)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from tsrsr.history.summary import value_names
-from tsrsr.optimizer import TSRSROptimizer
+from tsrsr.optimizer import TSRSROptimizer, view_of
 from tsrsr.plots.common import Style, label
 from tsrsr.plots.scales import Scale
 
@@ -25,8 +25,8 @@ class Outcomes:
     """Each observation is in one of the masks. ``y`` is NaN where there is no final value."""
 
     def __init__(self, optimizer: TSRSROptimizer, objectives: Sequence[str] | None = None) -> None:
-        self.optimizer, self.history = optimizer, optimizer.history
-        self.directions = optimizer.internals.directions
+        self.optimizer, self.view, self.history = optimizer, view_of(optimizer), optimizer.history
+        self.directions = self.view.directions
         self.objectives = objectives or value_names(len(self.directions))
         self.points = [observation.x for observation in self.history]
 
@@ -42,7 +42,7 @@ class Outcomes:
             self.y[row] = self.history[row].y
         self.outside = self.measured & mask("outside")
         inside = self.measured & ~self.outside
-        limits = optimizer.internals.history.results.constraints
+        limits = self.view.history.results.constraints
         self.partial = inside & np.isnan(np.hstack([self.y, limits])).any(axis=1)
         self.infeasible = inside & ~self.partial & (limits > 0).any(axis=1)
         self.usable = inside & ~self.partial & ~self.infeasible
@@ -71,7 +71,7 @@ class Outcomes:
 
     def parameter_names(self, wanted: Any) -> list[str]:
         """Turn names or indices into names; None stands for every parameter that isn't fixed."""
-        space = self.optimizer.internals.space
+        space = self.view.space
         names = list(space.names)
         if wanted is None:
             return [n for n, size in zip(names, space.sizes, strict=True) if size > 1] or names

@@ -79,8 +79,8 @@ def plot_slice(
 
 def _anchor(outcomes: Outcomes, names: list[str], at: Any, objective: int) -> dict[str, Any]:
     """A value for every parameter, even for those that only part of the slice makes active."""
-    optimizer, campaign = outcomes.optimizer, outcomes.optimizer.internals
-    space, y = campaign.space, outcomes.y[:, objective] * campaign.signs[objective]
+    optimizer, view = outcomes.optimizer, outcomes.view
+    space, y = view.space, outcomes.y[:, objective] * view.signs[objective]
     if not outcomes.measured.any():
         raise RuntimeError("There is no model yet. Tell at least one successful evaluation.")
     points = [as_mapping(optimizer, point) for point in outcomes.points]
@@ -110,7 +110,7 @@ def _predict(
     objective: int,
 ) -> tuple[np.ndarray, np.ndarray, dict[str, Any]]:
     """The mean and standard deviation on the grid, and the other parameters that matter."""
-    optimizer, space = outcomes.optimizer, outcomes.optimizer.internals.space
+    optimizer, space = outcomes.optimizer, outcomes.view.space
     points = [anchor | dict(zip(names, cell, strict=True)) for cell in itertools.product(*grids)]
     active = ~np.isnan(read_points(space, points))
     used = [name for j, name in enumerate(space.names) if active[:, j].any()]

@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from tsrsr.config import Config
 from tsrsr.gp.settings import GaussianProcess
+from tsrsr.search.beliefs import Assumptions
 from tsrsr.search.designs import DESIGNS
 from tsrsr.search.region import Feasible
 from tsrsr.search.search import Search
@@ -14,7 +16,6 @@ from tsrsr.space.restrictions import Restriction
 from tsrsr.support import checks
 from tsrsr.support.arrays import Array
 
-_DESIGN_SIZE = 5
 _SIGNS = {"minimize": -1.0, "maximize": 1.0}
 
 
@@ -71,7 +72,7 @@ class Options:
 
     def completed(self) -> "Options":
         """With a seed and a design size, which must then stay the same for the whole run."""
-        size = _DESIGN_SIZE if self.n_initial is None else self.n_initial
+        size = Config().n_initial if self.n_initial is None else self.n_initial
         return replace(self, seed=read_seed(self.seed), n_initial=size)
 
     def overridden_by(self, newer: "Options") -> "Options":
@@ -98,12 +99,10 @@ class Options:
             model = replace(model, lengthscale={n: s for n, s in scales.items() if n in new.names})
         return replace(self, model=model, feasible=feasible)
 
-    def make_search(self, space: Space, signs: Array) -> Search:
+    def make_search(self, space: Space, signs: Array, config: Config) -> Search:
         assert self.seed is not None and self.n_initial is not None
         return Search(
-            space,
-            self.model or GaussianProcess(),
-            signs,
+            Assumptions(space, self.model or GaussianProcess(), signs, config),
             seed=self.seed,
             n_initial=self.n_initial,
             initial_design=self.initial_design,

@@ -17,7 +17,7 @@ from scipy.optimize import OptimizeResult
 
 from tsrsr.history.observations import Observation
 from tsrsr.history.summary import counted
-from tsrsr.optimizer import TSRSROptimizer
+from tsrsr.optimizer import TSRSROptimizer, view_of
 from tsrsr.run.outages import MOST_PROBES, OutageCheck
 from tsrsr.run.outcome import Job, Outcome, describe
 from tsrsr.run.progress import Progress
@@ -49,10 +49,9 @@ class Run:
     ) -> None:
         self._optimizer, self._workers, self._settings = optimizer, workers, settings
         self._termination = termination
-        campaign = optimizer.internals
-        self._recorder = Recorder(campaign, in_rounds=settings.batch_size is not None)
+        self._recorder = Recorder(optimizer.internals, in_rounds=settings.batch_size is not None)
         self._outages = OutageCheck(
-            self._recorder.good_points(MOST_PROBES), campaign.options.n_initial or 0
+            self._recorder.good_points(MOST_PROBES), view_of(optimizer).n_initial
         )
         self._schedule = Schedule(self._recorder, self._outages, settings, first_points)
         self._running: dict[Future[Any], Job] = {}
@@ -72,7 +71,7 @@ class Run:
                 raise
         reason = "Interrupted." if interrupted else self._schedule.reason
         result = self._result(reason, completed=not interrupted)
-        result.message = " ".join([result.message, *self._optimizer.internals.advice()])
+        result.message = " ".join([result.message, *view_of(self._optimizer).advice()])
         return result
 
     def _work_until_stopped(self, progress: Progress) -> bool:

@@ -7,7 +7,7 @@ import warnings
 from typing import Any
 
 from tsrsr.history import summary
-from tsrsr.optimizer import TSRSROptimizer
+from tsrsr.optimizer import TSRSROptimizer, view_of
 from tsrsr.run.schedule import Schedule
 from tsrsr.run.settings import Settings
 
@@ -16,14 +16,14 @@ class Progress:
     """Shows the budget that is spent: in steps where that is the only one, else in evaluations."""
 
     def __init__(self, optimizer: TSRSROptimizer, schedule: Schedule, settings: Settings) -> None:
-        self._campaign, self._schedule = optimizer.internals, schedule
+        self._view, self._schedule = view_of(optimizer), schedule
         self._in_steps = settings.n_calls is None and settings.n_steps is not None
         total, unit = (settings.n_steps, "step") if self._in_steps else (settings.n_calls, "eval")
         self._bar = _open_bar(total, self._spent(), unit) if settings.progress else None
 
     def show(self, n_held: int = 0) -> None:
         if self._bar is not None:
-            standing = summary.standing(self._campaign.history, self._campaign.signs)
+            standing = summary.standing(self._view.history, self._view.signs)
             self._bar.update(self._spent() - self._bar.n)
             self._bar.set_postfix_str(", ".join(standing + [f"{n_held} raised"] * bool(n_held)))
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from tsrsr.campaign import Campaign
+from tsrsr.campaign import Campaign, View
 from tsrsr.history.observations import Observation
 from tsrsr.reading.told import Told
 from tsrsr.run.evaluation import StoppingRule
@@ -22,26 +22,26 @@ _RESULT_KEYS = {"y", "constraints", "noise_std"}
 
 class Recorder:
     def __init__(self, campaign: Campaign, *, in_rounds: bool) -> None:
-        self._campaign = campaign
+        self._campaign, self._view = campaign, View(campaign)
         # In rounds, the order of the history must not depend on which worker was quicker.
         self._in_ask_order = in_rounds
         self.unrecorded: list[tuple[Any, Any]] = []
 
     @property
     def n_evaluations(self) -> int:
-        return int((~self._campaign.history.withdrawn).sum())
+        return int((~self._view.history.withdrawn).sum())
 
     @property
     def n_steps(self) -> int:
         """An evaluation without steps counts as one, so that every budget comes to an end."""
-        history = self._campaign.history
+        history = self._view.history
         curves = history.curves_of(history.ended.subset(~history.withdrawn))
         return sum(len(curve.steps) if curve else 1 for curve in curves)
 
     @property
     def has_curves(self) -> bool:
         """A training with several objectives has none, and is never stopped."""
-        return len(self._campaign.signs) == 1
+        return len(self._view.signs) == 1
 
     def read(self, outcome: Outcome) -> None:
         """Fill in whether it worked, or why what func returned isn't a result."""
@@ -63,7 +63,7 @@ class Recorder:
                 self.unrecorded.append(lost)
                 _log.error("This result could not be recorded: func(%r) = %r", *lost)
             raise
-        return self._campaign.observations(np.array(rows))
+        return self._view.observations(np.array(rows))
 
     def ask(self, n: int, fixed: Mapping[str, Any] | None, held: Sequence[Outcome]) -> Any:
         with self._supposing(held) as campaign:
@@ -75,12 +75,12 @@ class Recorder:
 
     def good_points(self, most: int) -> list[Any]:
         """The newest points that gave a result."""
-        rows = np.flatnonzero(self._campaign.history.eligible)[-most:]
-        return [observation.x for observation in self._campaign.observations(rows)]
+        rows = np.flatnonzero(self._view.history.eligible)[-most:]
+        return [observation.x for observation in self._view.observations(rows)]
 
     def has_reached(self, target: float) -> bool:
-        history = self._campaign.history
-        return bool((history.results.y[history.eligible] >= target * self._campaign.signs).any())
+        history = self._view.history
+        return bool((history.results.y[history.eligible] >= target * self._view.signs).any())
 
     @contextmanager
     def _supposing(self, held: Sequence[Outcome]) -> Iterator[Campaign]:

@@ -9,14 +9,14 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from tsrsr.history.summary import counted
-from tsrsr.optimizer import TSRSROptimizer
+from tsrsr.optimizer import TSRSROptimizer, view_of
 from tsrsr.run.outcome import Outcome, describe
 
 
 def result_of(
     optimizer: TSRSROptimizer, reason: str, held: Sequence[Outcome], *, completed: bool
 ) -> OptimizeResult:
-    history, front = optimizer.internals.history, optimizer.pareto_front
+    history, front = view_of(optimizer).history, optimizer.pareto_front
     n_failed = int(history.failed.sum())
     nfev, n_stopped = (
         int((~history.withdrawn).sum()),
@@ -45,7 +45,7 @@ def result_of(
         x, fun = (front[0].x, front[0].y) if front else (None, math.nan)
     else:
         x = [observation.x for observation in front]
-        if not optimizer.internals.space.named:
+        if not view_of(optimizer).space.named:
             x = np.reshape(x, (-1, len(optimizer.dimensions)))
         fun = np.reshape([observation.y for observation in front], (-1, len(optimizer.direction)))
     return OptimizeResult(

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tsrsr.optimizer import TSRSROptimizer
+from tsrsr.optimizer import TSRSROptimizer, view_of
 from tsrsr.reading.points import read_points
 from tsrsr.run.settings import Settings
 from tsrsr.support.arrays import Array
@@ -35,12 +35,12 @@ def checked(spare: TSRSROptimizer, x0: Any, settings: Settings) -> list[Any]:
 
 def first_points(optimizer: TSRSROptimizer, x0: list[Any] | None) -> list[Any]:
     """Make pending the points of `x0` that the run doesn't know, and give all that are pending."""
-    campaign, in_flight = optimizer.internals, list(optimizer.pending)
+    view, in_flight = view_of(optimizer), list(optimizer.pending)
     if not x0:
         return in_flight
-    known = Counter(map(_key, np.vstack([campaign.history.told, campaign.history.pending])))
+    known = Counter(map(_key, np.vstack([view.history.told, view.history.pending])))
     new = []
-    for point, codes in zip(x0, read_points(campaign.space, x0), strict=True):
+    for point, codes in zip(x0, read_points(view.space, x0), strict=True):
         known[_key(codes)] -= 1  # counted, since x0 may ask for replicates
         if known[_key(codes)] < 0:
             new.append(point)

@@ -1,39 +1,35 @@
 """A batch under construction: what a selection rule sees and acts on."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from tsrsr.gp.joint import Conditioned, JointPosterior
-from tsrsr.gp.model import Model
+from tsrsr.config import Config
 from tsrsr.search.polish import polish
 from tsrsr.search.region import Region
+from tsrsr.search.surrogate import Joint
 from tsrsr.space.product import fingerprints
 from tsrsr.support.arrays import Array
 
 # Maps μ and σ to a value to minimise, and its derivatives in μ and in σ. The last axis of μ and
 # σ runs over the outputs, and has length 1 without constraints or further objectives.
-Score = Callable[[Array, Array], tuple[Array, Any, Any]]
-
-POLISH_EVALUATIONS = 12
+Score = Callable[[Array, Array], tuple[Any, ...]]
 
 
 @dataclass(frozen=True)
 class Candidates:
-    """Candidates and the models' posteriors there. Asks with no new data share them."""
+    """Points on the unit cube, and the beliefs there. Asks with no new data share them."""
 
     region: Region
-    allows: Callable[[Array], Array]
-    points: Array  # on the unit cube
+    points: Array
     reserve: Array  # unpromising points, which still come before any replicate
-    models: list[Model]  # the objectives, then the constraints (negated: feasible where ≥ 0)
-    joints: list[JointPosterior]
-    n_objectives: int
-    front: Array  # the best feasible values so far, one row for each non-dominated point
-    scale: Array  # a lengthscale for each parameter
+    joints: Sequence[Joint]  # the objectives, then the constraints (negated: feasible where ≥ 0)
+    # For the polish: where it may go, and a first step for each parameter from a point.
+    allows: Callable[[Array], Array]
+    stride: Callable[[Array], Array]
 
     @cached_property
     def keys(self) -> Array:
@@ -41,45 +37,36 @@ class Candidates:
 
 
 class Batch:
-    """Collects ``size`` picks, conditioning σ on each in turn.
+    """Collects ``size`` picks, conditioning σ on the ``awaited`` points and on each pick in turn.
 
-    Attributes
-    ----------
-    joint : JointPosterior
-        The first objective's posterior at the candidates, given the observations alone.
-    std : ndarray
-        Its standard deviation, given also the pending points and the picks so far.
-    available : ndarray
-        Which candidates may still be picked.
+    A ``taken`` point is not picked while there are others.
     """
 
-    def __init__(self, candidates: Candidates, taken: Array, awaited: Array, size: int):
-        self.candidates, self.joint, self.awaited = candidates, candidates.joints[0], awaited
+    def __init__(
+        self, candidates: Candidates, taken: Array, awaited: Array, size: int, config: Config
+    ):
+        self.joints, self.awaited, self.size = candidates.joints, awaited, size
         self.picks: list[Array] = []
-        self._features = candidates.region.space.features
-        self._size, self._taken = size, set(fingerprints(taken).tolist())
+        self.features = candidates.region.space.features
+        self._candidates, self._config = candidates, config
+        self._taken = set(fingerprints(taken).tolist())
         self._untried = np.array([key not in self._taken for key in candidates.keys.tolist()])
-        self._means = np.column_stack([joint.mean for joint in candidates.joints])
-        self._conditioned = [Conditioned(joint, len(awaited) + size) for joint in candidates.joints]
+        self._means = np.column_stack([joint.mean for joint in self.joints])
+        self._conditioned = [joint.conditioned(len(awaited) + size) for joint in self.joints]
         if len(awaited):
             self._condition(awaited)
 
     @property
-    def std(self) -> Array:
-        return np.sqrt(self._conditioned[0].variance)
-
-    @property
     def available(self) -> Array:
+        """Which candidates may still be picked."""
         return self._untried if self._untried.any() else ~self._untried
 
     def take(self, index: int) -> None:
         """Pick this candidate as it is."""
-        point = self.candidates.points[index]
+        point, reserve = self._candidates.points[index], self._candidates.reserve
         if not self._untried[index]:
-            spare = ~np.isin(
-                fingerprints(self.candidates.reserve), np.array([*self._taken], np.uint64)
-            )
-            point = self.candidates.reserve[spare.argmax()] if spare.any() else point
+            spare = ~np.isin(fingerprints(reserve), np.array([*self._taken], np.uint64))
+            point = reserve[spare.argmax()] if spare.any() else point
         self._add(point)
 
     def take_best(self, score: Score, among: Array | None = None) -> None:
@@ -94,8 +81,8 @@ class Batch:
             available = among & available
         options = np.flatnonzero(available)
         index = options[values[options].argmin()]
-        if among is None and len(self.candidates.region.polished):
-            point = self._polished(score, self.candidates.points[index], values[index])
+        if among is None and len(self._candidates.region.polished):
+            point = self._polished(score, self._candidates.points[index], values[index])
             if int(fingerprints(point[None])[0]) not in self._taken:
                 self._add(point)
                 return
@@ -110,30 +97,19 @@ class Batch:
             gradient = (by_mean * mean_gradient.T + by_std * std_gradient.T).sum(axis=1)
             return value.sum() / size, gradient / size
 
-        candidates, size = self.candidates, abs(start_value) or 1.0
-        # The score changes over about the distance to the nearest observation.
-        scale = candidates.scale[candidates.region.space.feature_columns]
-        offsets = (self.joint.posterior.X - self._features(start[None])) / scale
-        gap = np.sqrt(np.einsum("ij,ij->i", offsets, offsets).min())
-        stride = np.clip(gap, 1e-6, 1.0) * np.minimum(candidates.scale, 10.0)
-        return polish(
-            objective,
-            start,
-            candidates.region,
-            stride,
-            candidates.allows,
-            POLISH_EVALUATIONS,
-        )
+        candidates, size = self._candidates, abs(start_value) or 1.0
+        stride, evaluations = candidates.stride(start), self._config.polish_evaluations
+        return polish(objective, start, candidates.region, stride, candidates.allows, evaluations)
 
     def _add(self, point: Array) -> None:
         self.picks.append(point)
         key = fingerprints(point[None])[0]
         self._taken.add(int(key))
-        self._untried &= self.candidates.keys != key
-        if len(self.picks) < self._size:
+        self._untried &= self._candidates.keys != key
+        if len(self.picks) < self.size:
             self._condition(point[None])
 
     def _condition(self, points: Array) -> None:
-        features = self._features(points)
+        features = self.features(points)
         for output in self._conditioned:
             output.add(features)

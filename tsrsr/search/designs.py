@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from tsrsr.gp.correlations import CORRELATIONS
-from tsrsr.gp.joint import Conditioned, JointPosterior
+from tsrsr.gp.joint import JointPosterior
 from tsrsr.gp.kernels import Kernel, Stationary, squared_distances
 from tsrsr.gp.posterior import Posterior
 from tsrsr.gp.priors import typical_lengthscale
-from tsrsr.gp.settings import GaussianProcess
 from tsrsr.gp.subsets import farthest_first
+from tsrsr.search.beliefs import Assumptions
 from tsrsr.search.region import Region, distinct, is_new
 from tsrsr.search.sampling import uniform_points
 from tsrsr.support.arrays import Array
@@ -55,16 +55,16 @@ def at_random(region: Region, taken: Array, count: int, rng: np.random.Generator
 
 
 def max_variance(
-    region: Region, taken: Array, count: int, settings: GaussianProcess, rng: np.random.Generator
+    region: Region, taken: Array, count: int, assumptions: Assumptions, rng: np.random.Generator
 ) -> Array:
     """Each point where the prior's variance is largest, given all the points before it."""
-    space = region.space
+    space, settings = region.space, assumptions.pinned
     points = rng.permutation(uniform_points(region, taken, 1000 + count, count, rng))
     first = taken[:0] if len(taken) else points[:1]  # The prior's variance is the same everywhere.
     taken = np.vstack([taken, first])
     points = points[is_new(points, taken)]
 
-    reach = typical_lengthscale(len(space.modelled))
+    reach = typical_lengthscale(len(space.modelled), assumptions.config)
     lengthscale = np.nan_to_num(space.unit_lengthscale(settings.lengthscale), nan=reach)
     correlation = CORRELATIONS[settings.kernel or "matern52"]
     kernel = Kernel([Stationary(correlation, 1.0, lengthscale, space.groups)])
@@ -75,7 +75,7 @@ def max_variance(
             kernel, known, np.zeros(len(known)), np.full(len(known), noise), noise
         )
         features = space.features(points)
-        conditioned = Conditioned(JointPosterior(posterior, features), count)
+        conditioned = JointPosterior(posterior, features).conditioned(count)
         while len(chosen) < min(count - len(first), len(points)):
             conditioned.variance[chosen] = -1.0
             chosen.append(int(conditioned.variance.argmax()))

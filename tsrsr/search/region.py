@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from tsrsr.config import Config
 from tsrsr.space import Space
 from tsrsr.space.dimensions import Dimension
 from tsrsr.space.encoders import LevelEncoder, NumberEncoder, encoder_of
@@ -17,7 +18,6 @@ from tsrsr.support.arrays import Array
 Feasible = Sequence[Callable[[Any], bool]]
 Held = dict[int, Dimension]  # the codes that each of these columns is held to
 
-_FINEST_STEP, _COARSEST_STEP = 3e-4, 0.5
 _POLISHED_FROM = 50  # A discrete parameter with this many values is smooth enough to polish.
 
 
@@ -98,14 +98,19 @@ class Region:
     def uniform(self, count: int, rng: np.random.Generator) -> Array:
         return self.from_cube(rng.random((count, len(self.low))), rng)
 
-    def around(self, anchors: Array, scale: Array, count: int, rng: np.random.Generator) -> Array:
+    def around(
+        self, anchors: Array, scale: Array, count: int, config: Config, rng: np.random.Generator
+    ) -> Array:
         """Perturbations of the anchors at many scales, shaped by the lengthscales ``scale``."""
         start = anchors[rng.integers(len(anchors), size=count)]
-        return self.snap(self.perturbed(start, scale, rng))
+        return self.snap(self.perturbed(start, scale, config, rng))
 
-    def perturbed(self, start: Array, scale: Array, rng: np.random.Generator) -> Array:
+    def perturbed(
+        self, start: Array, scale: Array, config: Config, rng: np.random.Generator
+    ) -> Array:
         count, d = start.shape
-        reach = np.exp(rng.uniform(np.log(_FINEST_STEP), np.log(_COARSEST_STEP), (count, 1)))
+        finest, coarsest = np.log(config.local_steps)
+        reach = np.exp(rng.uniform(finest, coarsest, (count, 1)))
         shape = np.clip(scale / np.exp(np.log(scale).mean()), 0.1, 10.0)
         step = reach * shape * rng.standard_normal((count, d))
 
@@ -166,7 +171,9 @@ class PoolRegion(Region):
         targets = self.space.features(np.minimum(cube, 1 - 1e-9))
         return rows[[(norms - 2 * features @ target).argmin() for target in targets]]
 
-    def around(self, anchors: Array, scale: Array, count: int, rng: np.random.Generator) -> Array:
+    def around(
+        self, anchors: Array, scale: Array, count: int, config: Config, rng: np.random.Generator
+    ) -> Array:
         """The rows nearest to the anchors, and a thinning sample of those further out."""
         weighted = anchors / scale**2
         offsets = np.einsum("ij,ij->i", weighted, anchors)

@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtri
 
+from tsrsr.config import Config
 from tsrsr.gp.data import Data, Hyperparameters
 from tsrsr.gp.fitting import fit
 from tsrsr.gp.model import Model
@@ -23,7 +25,7 @@ _MOST_ROWS = 300  # of a source
 _FAVOURITES = 2
 
 
-def source_data(space: Space, source: Source) -> tuple[Data, Array, Array] | None:
+def source_data(space: Space, source: Source, config: Config) -> tuple[Data, Array, Array] | None:
     """A source's data, the features that it varies, and its points. None if it varies none."""
     codes = np.full((len(source.y), len(space.names)), np.nan)
     for j, (name, encoder) in enumerate(zip(space.names, space.encoders, strict=True)):
@@ -43,25 +45,14 @@ def source_data(space: Space, source: Source) -> tuple[Data, Array, Array] | Non
     y = ndtri((ranks(np.array(source.y)) + 0.5) / len(source.y))
     settings = GaussianProcess(kernel="matern52", warp=False)
     groups, free = varied.searchsorted(space.groups[columns]), np.full(len(varied), np.nan)
-    return (
-        Data(
-            features[:, columns],
-            y,
-            y * np.nan,
-            groups,
-            settings,
-            free,
-            y,
-            is_category=space.categorical[space.group_columns[varied]],
-        ),
-        columns,
-        unit,
-    )
+    categories = space.categorical[space.group_columns[varied]]
+    data = Data(features[:, columns], y, y * np.nan, groups, categories, settings, free, y, config)
+    return data, columns, unit
 
 
-def trend_of(space: Space, sources: Sequence[Source]) -> Trend | None:
+def trend_of(space: Space, sources: Sequence[Source], config: Config) -> Trend | None:
     means, columns, favourites = [], [], []
-    for data, own, unit in filter(None, (source_data(space, source) for source in sources)):
+    for data, own, unit in filter(None, (source_data(space, each, config) for each in sources)):
         form = fit(data, None).hyperparameters
         model = Model(data.subset(representatives(data, form.lengthscale, _MOST_ROWS)), form)
         means.append(model.posterior)
@@ -70,21 +61,10 @@ def trend_of(space: Space, sources: Sequence[Source]) -> Trend | None:
     return Trend(means, columns, np.vstack(favourites)) if means else None
 
 
-def model_before_results(space: Space, trend: Trend) -> Model:
+def model_before_results(space: Space, trend: Trend, config: Config) -> Model:
     """The prior, as a model of one observation whose noise leaves it saying nothing."""
-    zero, free = np.zeros(1), space.unit_lengthscale(None)
-    X, settings = space.features(trend.favourites[:1]), GaussianProcess(warp=False, mean=0)
-    data = Data(
-        X,
-        zero,
-        zero,
-        space.groups,
-        settings,
-        free,
-        zero,
-        np.full(1, 1e4),
-        trend,
-        space.categorical[space.group_columns],
-    )
+    zero, settings = np.zeros(1), GaussianProcess(warp=False, mean=0)
+    data = Data.of(space, trend.favourites[:1], zero, zero, settings, config)
+    data = replace(data, extra_std=np.full(1, 1e4), trend=trend)
     values = starting_values(("lengthscale", "variance", "noise"), data)
     return Model(data, Hyperparameters("matern52", None, values))

@@ -1,84 +1,74 @@
-"""Notices basins that are solved, so that the rule can be turned on the rest of the space."""
+"""Turns some picks to another part of the space, with a model of that part alone.
 
+Once the model is sure of a basin or a branch, the plain rule keeps to it, even if it is the
+second best.
+"""
+
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from tsrsr.gp.kernels import squared_distances
-from tsrsr.gp.subsets import relevance
+from tsrsr.gp.subsets import representatives
+from tsrsr.search.basins import solved_basins
+from tsrsr.search.beliefs import Beliefs
+from tsrsr.search.branches import neglected_branch
 from tsrsr.support.arrays import Array
 
-# A basin is solved when this many of its best distinct values agree. For the best basin that is
-# within a share of its lead over the others: a small share if the function is one big funnel, and
-# a larger one if the basin is a lone pit in flat ground, where a deeper pit could be anywhere.
-_AGREEING = 5
-_FUNNEL_AGREEMENT, _PIT_AGREEMENT = 1e-5, 5e-3
-_PIT_DEPTH = 5.0  # in interquartile ranges of the initial values
-# Any other basin only has to show that it will not catch up: a share of its gap to the best.
-_RUNNER_UP_AGREEMENT = 0.1
+_TURN = 5  # Picks go to one model or the other in runs of this length, which saves building both.
 
 
 @dataclass(frozen=True)
-class SolvedBasins:
-    members: Array  # a mask of the observations in them
-    core: Array  # weighted features of the members that beat everything outside
-    weights: Array
-    radius: float
+class Restart:
+    beliefs: Beliefs
+    holds: Callable[[Array], Array]  # which points are in its part of the space
+    share: float  # of the picks
 
-    def outside(self, features: Array) -> Array:
-        nearest = squared_distances(features * self.weights, self.core).min(axis=1)
-        return np.asarray(nearest > self.radius**2)
+    def takes(self, positions: Array, phase: float) -> Array:
+        """Which picks are its own, by their positions among all that are pending."""
+        stay = 1 - self.share
+        return np.asarray((phase + positions // _TURN * stay) % 1 >= stay)
 
 
-def solved_basins(X: Array, y: Array, lengthscale: Array, initial: Array) -> SolvedBasins | None:
-    """The solved basins, if the best one is among them and there is somewhere else to look.
+def restart_of(beliefs: Beliefs) -> Restart | None:
+    evidence = beliefs.evidence
+    if evidence.y.shape[1] + evidence.constraints.shape[1] > 1:
+        return None
+    if len(evidence) < beliefs.config.earliest or not beliefs.values_differ:
+        return None
+    return _in_neglected_branch(beliefs) or _outside_solved_basins(beliefs)
 
-    ``lengthscale`` has an entry for each feature, and ``initial`` holds the first values told.
-    """
-    order = np.argsort(-y, kind="stable")
-    y = y[order] / 2  # Halves, so that no difference overflows.
-    low, middle, high = np.quantile(initial / 2, [0.25, 0.5, 0.75])
-    is_pit = (y[0] - middle) / _PIT_DEPTH > high - low
-    agreement = _PIT_AGREEMENT if is_pit else _FUNNEL_AGREEMENT
-    if _disagreement(y) > agreement * (y[0] - y[-1]):
+
+def _in_neglected_branch(beliefs: Beliefs) -> Restart | None:
+    space, evidence, trusted = beliefs.space, beliefs.evidence, beliefs.usable & ~beliefs.suspects
+    branch = neglected_branch(space, evidence.unit, evidence.y[:, 0], trusted, beliefs.config)
+    if branch is None:
+        return None
+    column, code = branch
+
+    def holds(unit: Array) -> Array:
+        return np.asarray(space.to_codes(unit)[:, column] == code)
+
+    own = beliefs.of_rows(
+        np.flatnonzero(trusted & holds(evidence.unit)), f"in branch {column} {code}"
+    )
+    if not own.informative:
+        own = beliefs.of_rows(np.flatnonzero(trusted), "elsewhere")
+    return Restart(own, holds, beliefs.config.branch_share)
+
+
+def _outside_solved_basins(beliefs: Beliefs) -> Restart | None:
+    (data, found), config = beliefs.fitted_objective(0), beliefs.config
+    lengthscale = found.hyperparameters.lengthscale
+    rows = representatives(data, lengthscale, config.exact_limit)
+    earliest = data.y[: config.earliest]
+    basins = solved_basins(data.X[rows], data.y[rows], lengthscale[data.groups], earliest, config)
+    if basins is None:
         return None
 
-    weights = relevance(lengthscale)
-    d = weights @ weights
-    # A little under the spacing of 15 random points in the dimensions that matter.
-    radius = 0.29 * d**0.5 * 15 ** (-1 / d)
-    points = X[order] * weights
-    peak_of = _peaks(points, radius)
-    sizes = np.bincount(peak_of)
-    unsolved = [
-        peak
-        for peak in np.flatnonzero(sizes)[1:]
-        if sizes[peak] < _AGREEING
-        or _disagreement(y[peak_of == peak])
-        > max(_RUNNER_UP_AGREEMENT * (y[0] - y[peak]), agreement * (y[peak] - middle))
-    ]
-    # The lead is over the third, as the first two may be outlying flanks of the best basin.
-    if len(unsolved) < 3 or _disagreement(y[peak_of == 0]) > agreement * (y[0] - y[unsolved[2]]):
-        return None
-    inside = ~np.isin(peak_of, unsolved)
-    core = points[inside & (y >= y[unsolved[0]])]
-    return SolvedBasins(inside[np.argsort(order)], core, weights, radius)
+    def holds(unit: Array) -> Array:
+        return basins.outside(beliefs.space.features(unit))
 
-
-def _disagreement(y: Array) -> float:
-    """The spread of the best distinct values, which are sorted from best to worst."""
-    lower = y[1:][y[1:] < y[:-1]]
-    return float(y[0] - lower[_AGREEING - 2]) if len(lower) >= _AGREEING - 1 else np.inf
-
-
-def _peaks(points: Array, radius: float) -> Array:
-    """Where each point ends up by stepping to the nearest better one within the radius.
-
-    The points are sorted from best to worst.
-    """
-    distance2 = squared_distances(points, points)
-    distance2[~np.tri(len(points), k=-1, dtype=bool)] = np.inf
-    step = np.where(distance2.min(axis=1) < radius**2, distance2.argmin(axis=1), range(len(points)))
-    while (step != step[step]).any():
-        step = step[step]
-    return step
+    others = np.flatnonzero(beliefs.usable)[rows[~basins.members]]
+    rest = beliefs.of_rows(others[~beliefs.suspects[others]], "elsewhere")
+    return Restart(rest, holds, config.basin_share) if rest.informative else None

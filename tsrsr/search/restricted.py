@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
+from tsrsr.config import Config
 from tsrsr.search.region import Feasible, Held, PoolRegion, Region, distinct, extended
 from tsrsr.space import Space
 from tsrsr.space.pool import PoolSpace
@@ -169,8 +170,10 @@ class RestrictedRegion(Region):
             return self._listed[rng.choice(len(self._listed), min(count, int(self.size)), False)]
         return super().uniform(count, rng)
 
-    def perturbed(self, start: Array, scale: Array, rng: np.random.Generator) -> Array:
-        moved, columns = super().perturbed(start, scale, rng), self._columns
+    def perturbed(
+        self, start: Array, scale: Array, config: Config, rng: np.random.Generator
+    ) -> Array:
+        moved, columns = super().perturbed(start, scale, config, rng), self._columns
         zero = self.space.to_unit(self._zero[None])[0, columns]
         on_face = (start[:, columns] == zero) & (rng.random((len(start), 1)) < _KEEP_FACE)
         dropping = np.flatnonzero(rng.random(len(start)) < _DROP_ONE)

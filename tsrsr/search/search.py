@@ -7,30 +7,20 @@ import numpy as np
 
 from tsrsr.gp.data import Hyperparameters
 from tsrsr.gp.fitting import Fit
-from tsrsr.gp.settings import GaussianProcess
 from tsrsr.gp.trend import Trend
 from tsrsr.history.evidence import Evidence
-from tsrsr.history.history import Source
 from tsrsr.search import designs, related
-from tsrsr.search.batch import Batch, Candidates
-from tsrsr.search.candidates import gather_candidates
+from tsrsr.search.beliefs import Assumptions, Beliefs
+from tsrsr.search.picking import Picker
 from tsrsr.search.region import Region
-from tsrsr.search.rule import Rule, ts_rsr
-from tsrsr.search.scalarisation import scalarised_ts_rsr
-from tsrsr.search.surrogates import Surrogates
-from tsrsr.space import Space
 from tsrsr.support.arrays import Array
 
 # Raise this when the stored hyperparameters change meaning: older ones are then fitted afresh.
 _FITS_VERSION = 3
-_CANDIDATE_STOCK = 64  # Candidates are renewed after about this many picks with no new data.
-_TURN = 5  # Picks go to one model or the other in runs of this length, which saves building both.
-_MAX_AWAITED = 2000  # the newest pending points, which σ is conditioned on
-_MAX_FAILED = 200  # likewise, the newest failed points
 
 
 class Search:
-    """A proposal is a pure function of the results, the pending points and ``state()``.
+    """A proposal is a pure function of the evidence, the pending points and ``state()``.
 
     The models and candidates kept between calls are only caches. That is what makes a copied,
     unpickled or resumed optimiser continue exactly as the original would.
@@ -38,25 +28,22 @@ class Search:
 
     def __init__(
         self,
-        space: Space,
-        settings: GaussianProcess,
-        signs: Array,
+        assumptions: Assumptions,
         *,
         seed: int,
         n_initial: int,
         initial_design: str,
         restarts: bool,
     ):
-        space.unit_lengthscale(settings.lengthscale)  # Refuse a bad one now, not at the first fit.
-        self.space, self.settings, self.signs = space, settings, signs
-        self.n_initial, self.initial_design, self.restarts = n_initial, initial_design, restarts
-        self.rule: Rule = ts_rsr  # The benchmarks put the paper's baselines here.
+        # Refuse a bad lengthscale now, not at the first fit.
+        assumptions.space.unit_lengthscale(assumptions.pinned.lengthscale)
+        self._assumptions, self._restarts = assumptions, restarts
+        self._n_initial, self._initial_design = n_initial, initial_design
         self._fits: dict[str, Fit] = {}
         # "candidate_seed" is the seed that was in force at the first ask after "told" results.
         self._counters = {"seed": seed, "asks": 0, "sobol": 0, "told": -1, "candidate_seed": seed}
-        self._related: tuple[tuple[Source, ...], Trend | None] = (), None
-        self._surrogates: Surrogates | None = None
-        self._candidates: dict[bool, tuple[Any, Candidates]] = {}
+        self._trend: tuple[int, Trend | None] = 0, None  # of so many sources, which only grow
+        self._picker: Picker | None = None
 
     def state(self) -> dict[str, Any]:
         """All that asks and ``reseed`` change, as plain JSON values that must not be altered."""
@@ -75,101 +62,82 @@ class Search:
             name: Fit(**fit | {"hyperparameters": Hyperparameters(**fit["hyperparameters"])})
             for name, fit in stored.items()
         }
-        self._counters, self._surrogates, self._candidates = counters, None, {}
+        self._counters, self._picker = counters, None
 
     def reseed(self, seed: int) -> None:
         self._counters["seed"] = seed
 
-    def surrogates(self, results: Evidence) -> Surrogates:
-        if self._surrogates is None or self._surrogates.results is not results:
-            if self._related[0] is not results.sources:
-                self._related = results.sources, related.trend_of(self.space, results.sources)
-            self._surrogates = Surrogates(
-                self.space, self.settings, self.signs, results, self._fits, self._related[1]
+    def beliefs(self, evidence: Evidence) -> Beliefs:
+        return self._picker_for(evidence).beliefs
+
+    def _picker_for(self, evidence: Evidence) -> Picker:
+        if self._picker is None or self._picker.beliefs.evidence.version != evidence.version:
+            space, config, sources = (
+                self._assumptions.space,
+                self._assumptions.config,
+                evidence.sources,
             )
-            self._candidates = {}
-        return self._surrogates
+            if self._trend[0] != len(sources):
+                self._trend = len(sources), related.trend_of(space, sources, config)
+            beliefs = Beliefs(self._assumptions, evidence, dict(self._fits), self._trend[1])
+            self._picker = Picker(beliefs, restarts=self._restarts)
+        return self._picker
 
-    def can_learn_from(self, source: Source) -> bool:
-        return related.source_data(self.space, source) is not None
-
-    def propose(self, results: Evidence, pending: Array, count: int, region: Region) -> Array:
+    def propose(self, evidence: Evidence, pending: Array, count: int, region: Region) -> Array:
         counters = dict(self._counters)  # Stored only at the end, so that an error changes nothing.
         rng = np.random.default_rng([counters["seed"], 0, counters["asks"]])
         counters["asks"] += 1
-        if counters["told"] != len(results):
-            counters |= {"told": len(results), "candidate_seed": counters["seed"]}
+        if counters["told"] != len(evidence):
+            counters |= {"told": len(evidence), "candidate_seed": counters["seed"]}
 
         # The design runs on while most of it is still being evaluated.
         designed = count
-        if results.sources and self.surrogates(results).trend:
+        if evidence.sources and self.beliefs(evidence).trend:
             designed = 0
-        elif results.n_ended >= max(1, (self.n_initial + 1) // 2):
-            designed = int(np.clip(self.n_initial - results.n_ended - len(pending), 0, count))
-        points = self._design(results, pending, designed, region, counters, rng)
+        elif evidence.n_ended >= max(1, (self._n_initial + 1) // 2):
+            designed = int(np.clip(self._n_initial - evidence.n_ended - len(pending), 0, count))
+        points = self._design(evidence, pending, designed, region, counters, rng)
         if designed < count:
             pending = np.vstack([pending, points])
-            more = self._select(results, pending, count - designed, region, counters, rng)
+            more = self._pick(
+                evidence, pending, count - designed, region, counters["candidate_seed"], rng
+            )
             points = np.vstack([points, more])
         self._counters = counters
         return points
 
     def _design(
         self,
-        results: Evidence,
+        evidence: Evidence,
         pending: Array,
         count: int,
         region: Region,
         counters: dict[str, int],
         rng: np.random.Generator,
     ) -> Array:
-        taken = np.vstack([results.unit, pending])
-        if not count or self.initial_design == "random":
+        taken = np.vstack([evidence.unit, pending])
+        if not count or self._initial_design == "random":
             return designs.at_random(region, taken, count, rng)
-        if self.initial_design == "max_variance":
-            return designs.max_variance(region, taken, count, self.settings, rng)
-        position = max(counters["sobol"], results.n_ended + len(pending))
+        if self._initial_design == "max_variance":
+            return designs.max_variance(region, taken, count, self._assumptions, rng)
+        position = max(counters["sobol"], evidence.n_ended + len(pending))
         points, counters["sobol"] = designs.sobol(
             region, taken, count, position, counters["seed"], rng
         )
         return points
 
-    def _select(
+    def _pick(
         self,
-        results: Evidence,
+        evidence: Evidence,
         pending: Array,
         count: int,
         region: Region,
-        counters: dict[str, int],
+        seed: int,
         rng: np.random.Generator,
     ) -> Array:
-        surrogates, taken = self.surrogates(results), np.vstack([results.unit, pending])
-        if not surrogates.informative:
-            return designs.far_apart(region, taken, count, rng)
-
-        seed = [counters["candidate_seed"], 1, len(results)]
-        away = np.zeros(count, dtype=bool)
-        plain = not self.restarts or results.y.shape[1] + results.constraints.shape[1] > 1
-        if not plain and len(region.polished) and surrogates.elsewhere is not None:
-            turns = (len(pending) + np.arange(count)) // _TURN
-            stay = 1 - surrogates.elsewhere.share
-            away = (np.random.default_rng(seed).random() + turns * stay) % 1 >= stay
-
-        # Candidates are gathered as if nothing were pending, with untried points to spare for them.
-        needed = _CANDIDATE_STOCK * -(-(len(pending) + count) // _CANDIDATE_STOCK)
-        key = (needed, region.fixed, region.feasible, seed)
-        failed = results.unit[~surrogates.measured.any(axis=1)][-_MAX_FAILED:]
-        picks = np.empty((count, taken.shape[1]))
-        for elsewhere in sorted(set(away.tolist())):
-            if elsewhere not in self._candidates or self._candidates[elsewhere][0] != key:
-                models = (elsewhere and surrogates.elsewhere) or surrogates
-                candidate_rng = np.random.default_rng([*seed, needed, elsewhere])
-                candidates = gather_candidates(models, region, results.unit, needed, candidate_rng)
-                self._candidates[elsewhere] = key, candidates
-            candidates, size = self._candidates[elsewhere][1], int((away == elsewhere).sum())
-            batch = Batch(candidates, taken, np.vstack([failed, pending[-_MAX_AWAITED:]]), size)
-            (self.rule if len(candidates.models) == 1 else scalarised_ts_rsr)(batch, size, rng)
-            picks[away == elsewhere] = batch.picks
-            taken, pending = np.vstack([taken, batch.picks]), np.vstack([pending, batch.picks])
-        self._fits = dict(surrogates.fits)
+        picker = self._picker_for(evidence)
+        if not picker.beliefs.informative:
+            return designs.far_apart(region, np.vstack([evidence.unit, pending]), count, rng)
+        picks = picker.pick(region, pending, count, seed, rng)
+        self._fits = dict(picker.beliefs.fits)
         return picks

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from tsrsr.space.dimensions import Categorical, Dimension, Real
+from tsrsr.space.errors import blaming
 from tsrsr.space.product import MAX_FEATURES, Space, fingerprints
 from tsrsr.space.restrictions import Restriction, Restrictions
 from tsrsr.support import checks
@@ -118,9 +119,10 @@ class PoolSpace(Space):
         former: Mapping[str, Dimension] | None = None,
     ):
         if conditions:
-            raise ValueError(
-                f"conditions is {conditions!r}, but a Pool has no branches. Give a dict."
-            )
+            with blaming("conditions"):
+                raise ValueError(
+                    f"conditions is {conditions!r}, but a Pool has no branches. Give a dict."
+                )
         self.pool = pool
         ends = zip(pool.names, pool.rows.min(axis=0), pool.rows.max(axis=0), strict=True)
         dimensions = {

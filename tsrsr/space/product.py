@@ -10,6 +10,7 @@ import numpy as np
 from tsrsr.space.conditions import Conditions
 from tsrsr.space.dimensions import Categorical, Dimension, Real
 from tsrsr.space.encoders import ChoiceEncoder, encoder_of
+from tsrsr.space.errors import PointError, blaming
 from tsrsr.space.programme import Programme
 from tsrsr.space.restrictions import WEIGHING, Restriction, Restrictions, quoted
 from tsrsr.support.arrays import Array
@@ -90,9 +91,11 @@ class Space:
                 "space must name its parameters to have categories or conditions. Give a dict, "
                 'such as {"x": (0, 1), "kind": Categorical(["a", "b"])}.'
             )
-        self.conditions = Conditions({} if conditions is None else conditions, self.dimensions)
+        with blaming("conditions"):
+            self.conditions = Conditions({} if conditions is None else conditions, self.dimensions)
         self._lay_out_features()
-        self.restrictions = self._checked(restrictions)
+        with blaming("feasible"):
+            self.restrictions = self._checked(restrictions)
 
     def _lay_out_features(self) -> None:
         # The model sees the parameters that vary. A space of one point keeps a constant feature.
@@ -174,7 +177,10 @@ class Space:
         ]
         if wrong:
             _, i, j = min(wrong)
-            raise ValueError(f"X row {i}, parameter {self.names[j]!r}: {faults[i, j]}.")
+            name = self.names[j]
+            fault = PointError(f"X row {i}, parameter {name!r}: {faults[i, j]}.")
+            fault.parameter, fault.fault = name, str(faults[i, j]) if name in points[i] else None
+            raise fault
         codes[~active] = np.nan
         return codes
 

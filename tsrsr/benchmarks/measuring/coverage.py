@@ -7,6 +7,7 @@ import numpy as np
 
 from tsrsr.benchmarks.measuring.markdown import number, table
 from tsrsr.benchmarks.measuring.work_protocol import finished_run
+from tsrsr.benchmarks.methods.builds import Build
 from tsrsr.benchmarks.problems.families import FAMILIES, load
 
 _BUDGET, _UNSEEN = 50, 100
@@ -21,7 +22,7 @@ def coverage(families: Sequence[str], seeds: range, data: Path | None) -> str:
             points = work.random_points(_UNSEEN, np.random.default_rng(1))
             losses = work.evaluate(points)
             known = np.isfinite(losses)
-            runs = [finished_run(task, seed, data, _BUDGET).predict(points) for seed in seeds]
+            runs = [finished_run(task, s, data, _BUDGET, Build()).predict(points) for s in seeds]
             mean, std = np.transpose(runs, (1, 0, 2))[:, :, known]
             covered.append(np.mean(abs(mean - losses[known]) <= 1.96 * std))
             widths.append(

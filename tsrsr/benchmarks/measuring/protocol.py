@@ -4,15 +4,24 @@ import time
 import warnings
 import zlib
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from tsrsr.benchmarks.methods.catalogue import METHODS
+from tsrsr.benchmarks.methods.builds import Build
+from tsrsr.benchmarks.methods.registry import METHODS
 from tsrsr.benchmarks.problems.catalogue import PROBLEMS
 from tsrsr.benchmarks.problems.extensions import hypervolume
 from tsrsr.benchmarks.problems.functions import Array
-from tsrsr.benchmarks.problems.task import MethodFactory, Task, random_points
+from tsrsr.benchmarks.problems.task import (
+    Method,
+    MethodFactory,
+    Point,
+    Problem,
+    Task,
+    random_points,
+)
 
 
 @dataclass(frozen=True)
@@ -45,6 +54,7 @@ def run_one(
     rounds: int | None = None,
     *,
     make: MethodFactory | None = None,
+    build: Build | None = None,
 ) -> Result:
     """Run on one thread. ``make(task, seed)`` builds a method that has no entry in `METHODS`."""
     protocol = PROBLEMS[problem]
@@ -52,26 +62,35 @@ def run_one(
     rounds = rounds or protocol.rounds(batch_size)
     instance_rng, initial_rng, noise_rng = streams(problem, seed)
     task = protocol.build(instance_rng)
-    optimizer = (make or METHODS[method].make)(task, seed)
+    make = make or partial(METHODS[method].makers[protocol.kind], build or Build())
+    optimizer = make(task, seed)
     points = random_points(task.space, protocol.n_initial, initial_rng)
-    batches, seconds = [], 0.0
+    batches = [] if points else [np.empty((0, len(task.reference)) if task.reference else 0)]
+    recommended, seconds = [np.inf] * len(batches), 0.0
+    told: list[tuple[float, Point]] = []
 
     # The peers warn about their own fits at nearly every step.
     with threadpool_limits(1), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        for round_ in range(rounds + 1):
+        while len(batches) <= rounds:
+            start = time.process_time()
+            points = optimizer.ask(batch_size) if batches else points
+            seconds += time.process_time() - start
             values = task.evaluate(points)
             constraints = task.constraints(points) if task.constraints else None
             feasible = True if constraints is None else np.all(constraints <= 0, axis=1)
             batches.append(values[feasible & ~np.isnan(values).reshape(len(points), -1).any(1)])
-            if round_ < rounds:
-                observed = values + protocol.noise_std * noise_rng.normal(size=values.shape)
+            if len(batches) <= rounds or protocol.judges_recommendation:
+                observed = values + _noise(protocol, values.shape, noise_rng)
                 start = time.process_time()
                 optimizer.tell(points, observed, constraints=constraints)
-                points = optimizer.ask(batch_size)
                 seconds += time.process_time() - start
+            if protocol.judges_recommendation:
+                told += zip(observed.tolist(), points, strict=True)
+                recommended.append(_regret_of_recommendation(optimizer, task, told))
 
     best, total = _score(task, batches)
+    best = recommended if protocol.judges_recommendation else best
     return Result(
         problem,
         method,
@@ -84,6 +103,20 @@ def run_one(
         lost=rounds * batch_size - sum(map(len, batches[1:])),
         seconds=round(seconds, 3),
     )
+
+
+def _noise(protocol: Problem, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
+    noise = rng.normal(size=shape)
+    if protocol.wrong_share:
+        return noise * np.where(rng.random(shape) < protocol.wrong_share, 3.0, protocol.noise_std)
+    return noise * protocol.noise_std
+
+
+def _regret_of_recommendation(method: Method, task: Task, told: list[tuple[float, Point]]) -> float:
+    """A method that can't recommend a point stands by its best reading."""
+    recommend = getattr(method, "recommend", None)
+    point = recommend().x if recommend else min(told, key=lambda pair: pair[0])[1]
+    return float(task.evaluate([point])[0]) - (task.minimum or 0.0)
 
 
 def _score(task: Task, batches: list[Array]) -> tuple[list[float], float]:

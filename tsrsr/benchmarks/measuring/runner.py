@@ -3,7 +3,7 @@
 import json
 import math
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import as_completed
 from dataclasses import asdict, replace
 from functools import partial
@@ -16,8 +16,7 @@ from tqdm import tqdm
 
 from tsrsr.benchmarks.measuring.protocol import Result, run_one
 from tsrsr.benchmarks.measuring.work_protocol import RANDOM, WorkResult
-from tsrsr.benchmarks.methods.catalogue import METHODS
-from tsrsr.benchmarks.methods.on_work import WORK_METHODS
+from tsrsr.benchmarks.methods.registry import METHODS
 from tsrsr.benchmarks.problems.catalogue import PROBLEMS
 from tsrsr.benchmarks.problems.families import FAMILIES
 
@@ -39,6 +38,9 @@ class WorkJob(NamedTuple):
     seed: int
 
 
+Runs = Mapping[Job | WorkJob, Result | WorkResult]
+
+
 def plan(
     problems: Sequence[str],
     methods: Sequence[str],
@@ -53,7 +55,7 @@ def plan(
         for name in problems
         for size in batch_sizes or PROBLEMS[name].batch_sizes
         for method in methods
-        if METHODS[method].supports(PROBLEMS[name])
+        if PROBLEMS[name].kind in METHODS[method].makers
     ]
 
 
@@ -64,7 +66,7 @@ def plan_work(families: Sequence[str], methods: Sequence[str], seeds: range) -> 
         for seed in seeds
         for family, task in tasks
         for method in methods
-        if FAMILIES[family].kind in WORK_METHODS[method].kinds
+        if FAMILIES[family].kind in METHODS[method].makers
     ]
 
 
@@ -96,6 +98,13 @@ def load(paths: Iterable[Path], kind: type[_Kept] = Result) -> list[_Kept]:  # t
     return list(results.values())
 
 
+def load_runs(path: Path) -> Runs:
+    """The results of both kinds in a file, by the job that made each."""
+    results: list[Result | WorkResult] = [*load([path], Result)]
+    results += load([path], WorkResult)
+    return {_job_of(result): result for result in results}
+
+
 def append(path: Path, result: Result | WorkResult) -> None:
     fields = asdict(result) | {"best": [v if math.isfinite(v) else None for v in result.best]}
     with FileLock(f"{path}.lock"), path.open("a+b") as file:
@@ -119,8 +128,7 @@ def run(
 
     if len({job.method for job in jobs if name(job) == label}) > 1:
         raise ValueError(f"--label {label!r} names one method; give just one to --methods.")
-    kind: Any = Result if isinstance(jobs[0], Job) else WorkResult
-    done = set(map(_job_of, load([path], kind))) if path.exists() else set()
+    done = load_runs(path) if path.exists() else {}
     remaining = [job for job in jobs if job._replace(method=name(job)) not in done]
     path.parent.mkdir(parents=True, exist_ok=True)
     errors = 0

@@ -17,7 +17,8 @@ from scipy.spatial.distance import cdist
 
 from tsrsr import Pool, TSRSROptimizer
 from tsrsr.benchmarks.measuring.protocol import run_one
-from tsrsr.benchmarks.methods.catalogue import METHODS
+from tsrsr.benchmarks.methods.builds import Build
+from tsrsr.benchmarks.methods.registry import METHODS
 from tsrsr.benchmarks.problems.functions import Array, hartmann6
 from tsrsr.benchmarks.problems.task import Task, box, on_points, random_points
 
@@ -54,7 +55,7 @@ def steady(n: int, batch: int, rounds: int, method: str = "tsrsr", dim: int = 6)
     """A first fit to uniform points, then rounds whose observation counts straddle n."""
     task = Task(box([(0, 1)] * dim), on_points(_objective))
     points = random_points(task.space, max(n - batch * rounds // 2, 10), np.random.default_rng(0))
-    optimizer = METHODS[method].make(task, 0)
+    optimizer = METHODS[method].makers["function"](Build(), task, 0)
     first, *later = _rounds(optimizer, task.evaluate, points, [1] + [batch] * rounds)
     return {"first": first, "seconds": fmean(later)}
 

@@ -12,7 +12,9 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from tsrsr.benchmarks.methods.on_work import WORK_METHODS, declared
+from tsrsr.benchmarks.methods.builds import Build
+from tsrsr.benchmarks.methods.ours import declared
+from tsrsr.benchmarks.methods.registry import METHODS
 from tsrsr.benchmarks.problems.families import FAMILIES, Family, load
 from tsrsr.benchmarks.problems.work import Work
 
@@ -47,33 +49,40 @@ class _Clock:
         return time.process_time() - self._start - self._left_out
 
 
-def run_work(name: str, task: str, method: str, seed: int, data: Path | None) -> WorkResult:
-    family, work = FAMILIES[name], load(task, data)
+def run_work(
+    name: str, task: str, method: str, seed: int, data: Path | None, build: Build | None = None
+) -> WorkResult:
+    family, work, build = FAMILIES[name], load(task, data), build or Build()
     if method == RANDOM:
         return WorkResult(name, task, method, seed, *_random_search(family, task, data), 0.0)
     with threadpool_limits(1), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # The peers warn about their own fits at nearly every step.
         sources = [
-            finished_run(other, seed + 10**6, data, _SOURCE_BUDGET)
+            finished_run(other, seed + 10**6, data, _SOURCE_BUDGET, build)
             for other in family.sources.get(task, ())
         ]
-        optimizer = WORK_METHODS[method].make(work, seed, *[sources] * bool(sources))
+        optimizer = METHODS[method].makers[family.kind](
+            build, work, seed, *[sources] * bool(sources)
+        )
         clock = _Clock()
         if family.kind == "stopping":
             losses = list(_steps(optimizer, work, family.budget * work.n_steps, clock))
         else:
-            losses = _evaluations(optimizer, work, family.budget, family.batch_size, clock)
+            losses = _evaluations(optimizer, work, family.budget, family.batch_size, clock, seed)
     so_far = np.fmin.accumulate(losses)
     best = [float(f"{so_far[round(share * len(so_far)) - 1]:.7g}") for share in SHARES]
     return WorkResult(name, task, method, seed, best, best[-1], round(clock.seconds, 3))
 
 
-def _evaluations(optimizer: Any, work: Work, budget: int, size: int, clock: _Clock) -> list[float]:
+def _evaluations(
+    optimizer: Any, work: Work, budget: int, size: int, clock: _Clock, seed: int
+) -> list[float]:
     losses: list[float] = []
+    rng = np.random.default_rng([seed, 1])
     while len(losses) < budget:
         points = optimizer.ask(min(size, budget - len(losses)))
         values = clock.aside(work.evaluate, points)
-        optimizer.tell(points, values)
+        optimizer.tell(points, work.observe(points, rng) if work.observe else values)
         losses += values.tolist()
     return losses
 
@@ -100,16 +109,18 @@ def _steps(study: Any, work: Work, budget: int, clock: _Clock) -> Iterator[float
 
 
 @cache
-def finished_run(task: str, seed: int, data: Path | None, budget: int) -> Any:
+def finished_run(task: str, seed: int, data: Path | None, budget: int, build: Build) -> Any:
     work = load(task, data)
-    optimizer = declared(work, seed)
-    _evaluations(optimizer, work, budget, 5, _Clock())
+    optimizer = declared(build, work, seed)
+    _evaluations(optimizer, work, budget, 5, _Clock(), seed)
     return optimizer
 
 
 @cache
 def _reference(task: str, data: Path | None) -> Any:
     work = load(task, data)
+    if work.all_losses is not None:
+        return np.sort(work.all_losses)
     with threadpool_limits(1):
         return np.sort(
             work.evaluate(work.random_points(work.n_reference, np.random.default_rng(0)))

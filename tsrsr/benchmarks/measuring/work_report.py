@@ -29,24 +29,29 @@ class Shares:
             self._least[result.task] = min(self._least[result.task], result.least)
             self._runs[result.family, result.task, result.method].append(result)
 
-    def of(self, family: str, method: str, tasks: Sequence[str] | None = None) -> Share | None:
-        """Over the tasks, if the method has run on all. The error is from the seeds.
+    def of_run(self, run: WorkResult, tasks: Sequence[str] | None = None) -> Array:
+        """Its regret in units of random search's at the first share, scaled like these tasks'.
 
-        Each task's regrets are in units of random search's at the first share. Dividing task by
-        task at each share would let one that random search all but solves outweigh the rest.
+        Dividing task by task at each share would let one that random search all but solves
+        outweigh the rest.
         """
+        tasks = tasks or FAMILIES[run.family].tasks
+        random = np.array([self._regret(self._runs[run.family, t, RANDOM][0]) for t in tasks])
+        unit = random[tasks.index(run.task), 0] * (random / random[:, :1]).mean(axis=0)
+        return self._regret(run) / unit
+
+    def _regret(self, run: WorkResult) -> Array:
+        return np.array(run.best) - self._least[run.task]
+
+    def of(self, family: str, method: str, tasks: Sequence[str] | None = None) -> Share | None:
+        """Over the tasks, if the method has run on all. The error is from the seeds."""
         tasks = tasks or FAMILIES[family].tasks
         if not all(self._runs[family, t, m] for t in tasks for m in (method, RANDOM)):
             return None
-
-        def regrets(task: str, method: str) -> Array:
-            return (
-                np.array([run.best for run in self._runs[family, task, method]]) - self._least[task]
-            )
-
-        random = np.vstack([regrets(task, RANDOM) for task in tasks])
-        units = random[:, :1] * (random / random[:, :1]).mean(axis=0)
-        shares = [regrets(task, method) / unit for task, unit in zip(tasks, units, strict=True)]
+        shares = [
+            np.array([self.of_run(run, tasks) for run in self._runs[family, task, method]])
+            for task in tasks
+        ]
         means = np.array([each.mean(axis=0) for each in shares])
         if min(map(len, shares)) > 1:
             variances = np.array([each.var(axis=0, ddof=1) / len(each) for each in shares])

@@ -3,14 +3,18 @@
 Like it they maximise, and they pick no point twice.
 """
 
-from functools import partial
+from collections.abc import Callable
+from functools import partial, wraps
 
 import numpy as np
 from numpy.random import Generator
 from scipy.special import erfcx, log_ndtr, ndtr
 
+from tsrsr.config import Config
+from tsrsr.gp.joint import JointPosterior
 from tsrsr.search.batch import Batch
-from tsrsr.search.rule import CONTENDERS, contenders
+from tsrsr.search.maximum import contenders
+from tsrsr.search.rule import Goal
 from tsrsr.support.arrays import Array
 
 _DELTA = 0.1
@@ -18,60 +22,81 @@ _BETA_SCALE = 0.1  # The theory's β explores far too much, so it is usual to sh
 _SWAPS_PER_POINT = 20
 
 
-def thompson(batch: Batch, size: int, rng: Generator) -> None:
+def _plain(rule: Callable[[Batch, JointPosterior, Generator], None]) -> Callable[..., None]:
+    """A rule that knows one objective's Gaussian process, and no other goal."""
+
+    @wraps(rule)
+    def checked(goal: Goal, batch: Batch, rng: Generator) -> None:
+        joint, *others = batch.joints
+        if others or not isinstance(joint, JointPosterior):
+            raise ValueError(
+                f"The rule {rule.__name__} takes one objective and no constraints. Use TS-RSR."
+            )
+        rule(batch, joint, rng)
+
+    return checked
+
+
+@_plain
+def thompson(batch: Batch, joint: JointPosterior, rng: Generator) -> None:
     """Kandasamy et al. (2018): each point maximises its own posterior draw."""
-    for index in _distinct_maximisers(batch, size, rng):
+    for index in _distinct_maximisers(batch, joint, rng):
         batch.take(index)
 
 
-def bucb(batch: Batch, size: int, rng: Generator) -> None:
+@_plain
+def bucb(batch: Batch, joint: JointPosterior, rng: Generator) -> None:
     """Desautels et al. (2014): argmax μ + √β σ, with σ conditioned on the earlier picks."""
-    for _ in range(size):
-        batch.take_best(partial(_negative_bound, confidence_width(batch)))
+    for _ in range(batch.size):
+        batch.take_best(partial(_negative_bound, confidence_width(joint)))
 
 
-def ucb_pe(batch: Batch, size: int, rng: Generator) -> None:
+@_plain
+def ucb_pe(batch: Batch, joint: JointPosterior, rng: Generator) -> None:
     """Contal et al. (2013): one UCB point, then the largest σ where the maximum may still be."""
-    mean, std, width = batch.joint.mean, batch.joint.std, confidence_width(batch)
+    mean, std, width = joint.mean, joint.std, confidence_width(joint)
     relevant = mean + 2 * width * std >= np.max(mean - width * std)
     batch.take_best(partial(_negative_bound, width))
-    for _ in range(size - 1):
+    for _ in range(batch.size - 1):
         batch.take_best(lambda _, std: (-std, 0.0, -1.0), among=relevant)
 
 
-def kriging_believer(batch: Batch, size: int, rng: Generator) -> None:
+@_plain
+def kriging_believer(batch: Batch, joint: JointPosterior, rng: Generator) -> None:
     """Ginsbourger et al. (2008): the largest EI, as if each earlier pick had returned its mean.
 
     Believing the mean leaves μ as it was, shrinks σ, and may raise the value to beat.
     """
-    posterior, space = batch.joint.posterior, batch.candidates.region.space
-    for _ in range(size):
-        believed = posterior.mean(space.features(np.vstack([batch.awaited, *batch.picks])))
+    posterior = joint.posterior
+    for _ in range(batch.size):
+        believed = posterior.mean(batch.features(np.vstack([batch.awaited, *batch.picks])))
         incumbent = believed.max(initial=posterior.y.max())
         batch.take_best(partial(negative_log_improvement, incumbent))
 
 
-def stochastic_policy(batch: Batch, size: int, rng: Generator) -> None:
+@_plain
+def stochastic_policy(batch: Batch, joint: JointPosterior, rng: Generator) -> None:
     """Garcia-Barcos and Martinez-Cantin (2019): draws with chance ∝ exp(ln t · EI / its range)."""
-    joint, values = batch.joint, batch.joint.posterior.y
+    values = joint.posterior.y
     cost = negative_log_improvement(values.max(), joint.mean, joint.std)[0]
     improvement = np.exp(cost.min() - cost)
     logits = np.log(len(values)) * improvement / (np.ptp(improvement) or 1.0)
-    for _ in range(size):
+    for _ in range(batch.size):
         weights = np.exp(logits) * batch.available
         batch.take(rng.choice(len(weights), p=weights / weights.sum()))
 
 
-def dpp_thompson(batch: Batch, size: int, rng: Generator) -> None:
+@_plain
+def dpp_thompson(batch: Batch, joint: JointPosterior, rng: Generator) -> None:
     """Nava et al. (2022): a batch with chance ∝ Π p_max(x_i) · det(I + K / σₙ²).
 
     Metropolis steps swap one point for a fresh Thompson sample, so p_max cancels in the ratio.
     """
-    start = _distinct_maximisers(batch, size, rng)
-    among = _contenders(batch, size)
-    proposals = among[batch.joint.sample(among, _SWAPS_PER_POINT * size, rng).argmax(axis=1)]
+    start, size = _distinct_maximisers(batch, joint, rng), batch.size
+    among = _contenders(batch, joint)
+    proposals = among[joint.sample(among, _SWAPS_PER_POINT * size, rng).argmax(axis=1)]
     seen, positions = np.unique(np.append(start, proposals), return_inverse=True)
-    similarity = batch.joint.covariance(seen) / batch.joint.posterior.next_noise
+    similarity = joint.covariance(seen) / joint.posterior.next_noise
 
     def log_diversity(chosen: Array) -> float:
         return np.linalg.slogdet(np.eye(size) + similarity[np.ix_(chosen, chosen)])[1]
@@ -89,10 +114,10 @@ def dpp_thompson(batch: Batch, size: int, rng: Generator) -> None:
         batch.take(index)
 
 
-def confidence_width(batch: Batch) -> float:
+def confidence_width(joint: JointPosterior) -> float:
     """√β for a finite set (Srinivas et al., 2010), where t counts the evaluations."""
-    t = len(batch.joint.posterior.y) + 1
-    beta = 2 * np.log(len(batch.joint.mean) * t**2 * np.pi**2 / (6 * _DELTA))
+    t = len(joint.posterior.y) + 1
+    beta = 2 * np.log(len(joint.mean) * t**2 * np.pi**2 / (6 * _DELTA))
     return float(np.sqrt(_BETA_SCALE * beta))
 
 
@@ -120,16 +145,16 @@ def _negative_bound(width: float, mean: Array, std: Array) -> tuple[Array, float
     return -mean - width * std, -1.0, -width
 
 
-def _contenders(batch: Batch, size: int) -> Array:
+def _contenders(batch: Batch, joint: JointPosterior) -> Array:
     options = np.flatnonzero(batch.available)
-    count = max(CONTENDERS, size)
-    return options[contenders(batch.joint.mean[options], batch.joint.std[options], count)]
+    count = max(Config().contenders, batch.size)
+    return options[contenders(joint.mean[options], joint.std[options], count)]
 
 
-def _distinct_maximisers(batch: Batch, size: int, rng: Generator) -> Array:
-    among = _contenders(batch, size)
-    draws = batch.joint.sample(among, size, rng)
-    chosen = np.empty(size, dtype=int)
+def _distinct_maximisers(batch: Batch, joint: JointPosterior, rng: Generator) -> Array:
+    among = _contenders(batch, joint)
+    draws = joint.sample(among, batch.size, rng)
+    chosen = np.empty(batch.size, dtype=int)
     for i, draw in enumerate(draws):
         chosen[i] = draw.argmax()
         draws[:, chosen[i]] = -np.inf

@@ -5,14 +5,17 @@ from typing import Any
 import numpy as np
 import optuna
 
-import tsrsr_optuna
 from tsrsr import Categorical, Integer
+from tsrsr.benchmarks.methods.builds import Build
 from tsrsr.benchmarks.problems.task import Point
 from tsrsr.benchmarks.problems.work import Work
 from tsrsr.support.arrays import Array
 
 
-def new_study(work: Work, seed: int, sampler: str, pruner: str = "none") -> optuna.Study:
+def new_study(
+    build: Build, work: Work, seed: int, sampler: str, pruner: str = "none"
+) -> optuna.Study:
+    tsrsr_optuna = build.package("tsrsr_optuna")
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     if sampler == "gp":
         import torch
@@ -56,8 +59,8 @@ def suggest(work: Work, trial: optuna.Trial) -> Point:
 class StudyPeer:
     """A batch is several trials running at once."""
 
-    def __init__(self, work: Work, seed: int, sampler: str):
-        self._work, self._study = work, new_study(work, seed, sampler)
+    def __init__(self, build: Build, work: Work, seed: int, sampler: str):
+        self._work, self._study = work, new_study(build, work, seed, sampler)
         self._running: list[optuna.Trial] = []
 
     def ask(self, n: int) -> list[Point]:

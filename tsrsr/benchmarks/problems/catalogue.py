@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable
-from importlib import import_module
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from numpy.random import Generator
 
+from tsrsr.benchmarks.lazy import lazy
 from tsrsr.benchmarks.problems import extensions, functions, practical
 from tsrsr.benchmarks.problems.functions import BenchmarkFunction
 from tsrsr.benchmarks.problems.task import Problem, Task, function_task
@@ -18,19 +20,11 @@ PAPER_NOISE = 1e-3
 PAPER_MATERN = {"kernel": "matern32", "lengthscale": math.log(2)}
 
 
-def _lazy(module: str, builder: str, **options: Any) -> Builder:
-    """A builder whose module, with its optional dependency, is imported on first use."""
-    return lambda rng: getattr(import_module(f"tsrsr.benchmarks.problems.{module}"), builder)(
-        rng, **options
-    )
-
-
 def _paper(
     name: str, about: str, build: Builder, m: int, rounds: int, suites: str = "paper", **more: Any
 ) -> Problem:
-    return Problem(
-        name, tuple(suites.split()), about, build, (m,), m * rounds, noise_std=PAPER_NOISE, **more
-    )
+    more |= {"kind": "paper", "noise_std": PAPER_NOISE}
+    return Problem(name, tuple(suites.split()), about, build, (m,), m * rounds, **more)
 
 
 def _named(
@@ -64,12 +58,38 @@ def _moved(base: BenchmarkFunction, scale: float = 1.0) -> FunctionBuilder:
 
 
 def _tuning(name: str, about: str) -> Problem:
-    build = _lazy("tuning", name.replace("-", "_"))
+    build = lazy("problems.tuning", name.replace("-", "_"))
     return Problem(name, ("tuning",), about, build, (1, 8), 40, n_initial=10, floor=1e-4)
 
 
 def _extension(name: str, suite: str, about: str, make: Callable[[], Task]) -> Problem:
-    return Problem(name, (suite,), about, lambda _: make(), (4,), 40, n_initial=10)
+    return Problem(name, (suite,), about, lambda _: make(), (4,), 40, "extended", n_initial=10)
+
+
+def _noisy(name: str, about: str, make: FunctionBuilder) -> list[Problem]:
+    """Under noise, and under wrong readings. Both are in units of the function's spread."""
+
+    def build(rng: Generator) -> Task:
+        return function_task(practical.standardised(make(rng), rng))
+
+    base = Problem(name, (), about, build, (5,), 100, n_initial=0, judges_recommendation=True)
+    return [
+        replace(base, name=f"noise-{name}", suites=("noise",), noise_std=0.1),
+        replace(base, name=f"wrong-{name}", suites=("wrong",), noise_std=0.01, wrong_share=0.08),
+    ]
+
+
+def _unaided(problem: Problem) -> Problem:
+    """The same evaluations in all, with the first points left to the method."""
+    size = problem.batch_sizes[0]
+    return replace(
+        problem,
+        name=f"unaided-{problem.name}",
+        suites=(f"unaided-{problem.suites[0]}",),
+        description=f"{problem.name} without random first points",
+        budget=size * -(-(problem.budget + problem.n_initial) // size),
+        n_initial=0,
+    )
 
 
 _ALL = [
@@ -91,13 +111,15 @@ _ALL = [
     _paper(
         "boston-4",
         "RMSProp on a network with one hidden layer",
-        _lazy("boston", "boston"),
+        lazy("problems.boston", "boston"),
         5,
         30,
         same_for_all_seeds=True,
     ),
-    _paper("robot-3", "push a disc to a goal", _lazy("robot", "robot", dim=3), 5, 30),
-    _paper("robot-4", "the same, with the hand's angle", _lazy("robot", "robot", dim=4), 5, 30),
+    _paper("robot-3", "push a disc to a goal", lazy("problems.robot", "robot", dim=3), 5, 30),
+    _paper(
+        "robot-4", "the same, with the hand's angle", lazy("problems.robot", "robot", dim=4), 5, 30
+    ),
     _named("ackley-moved-2", "ackley-2 off centre", _moved(functions.ackley(2)), 5, 50, "moved"),
     _named("ackley-moved-3", "ackley-3 off centre", _moved(functions.ackley(3)), 20, 15, "moved"),
     _practical("wells-2", "many optima, no trend", lambda rng: practical.wells(2, rng)),
@@ -134,7 +156,21 @@ _ALL = [
     _extension("zdt2-5", "multi", "two objectives, concave front", extensions.zdt2),
     _extension("dtlz2-5", "multi", "three objectives, concave front", extensions.dtlz2),
     _extension("branin-currin-2", "multi", "two objectives", extensions.branin_currin),
+    *_noisy("bowl-4", "condition number 4", partial(practical.ellipsoid, 4, 4)),
+    *_noisy("ackley-3", "ripples on a funnel", _moved(functions.ackley(3))),
+    *_noisy("hartmann-6", "a wide second-best basin", lambda _: functions.hartmann6()),
+    Problem(
+        "zdt2-4",
+        ("unaided-multi",),
+        "two objectives, and a front that a poor start can miss",
+        lambda _: extensions.zdt2(4),
+        (4,),
+        80,
+        "extended",
+        n_initial=0,
+    ),
 ]
+_ALL += [_unaided(p) for p in _ALL if p.suites[0] in ("practical", "constrained", "multi")]
 
 PROBLEMS = {problem.name: problem for problem in _ALL}
 SUITES = {

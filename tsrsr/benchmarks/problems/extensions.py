@@ -36,14 +36,14 @@ def hartmann_in_ball() -> Task:
     return function_task(hartmann6(), constraints=outside)
 
 
-def zdt2() -> Task:
-    """Five inputs and the concave front f₂ = 1 − f₁²."""
+def zdt2(dim: int = 5) -> Task:
+    """The concave front f₂ = 1 − f₁²."""
 
     def objectives(x: Array) -> Array:
         g = 1 + 9 * x[:, 1:].mean(axis=1)
         return np.column_stack([x[:, 0], g - x[:, 0] ** 2 / g])
 
-    return Task(box([(0, 1)] * 5), on_points(objectives), 2 / 3 - 1.1**2, reference=(1.1, 1.1))
+    return Task(box([(0, 1)] * dim), on_points(objectives), 2 / 3 - 1.1**2, reference=(1.1, 1.1))
 
 
 def dtlz2() -> Task:

@@ -3,13 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
-from importlib import import_module
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
+from tsrsr.benchmarks.lazy import lazy
+from tsrsr.benchmarks.problems.task import Kind
 from tsrsr.benchmarks.problems.work import Work
-
-Kind = Literal["plain", "stopping", "related"]
 
 
 @dataclass(frozen=True)
@@ -18,7 +17,7 @@ class Family:
     tasks: list[str]
     budget: int  # evaluations, or with early stopping whole trainings' worth of steps
     batch_size: int = 5
-    kind: Kind = "plain"
+    kind: Kind = "work"
     sources: dict[str, list[str]] = field(default_factory=dict)  # each task's related ones
 
 
@@ -26,15 +25,13 @@ _BUILDERS: dict[str, Callable[[Path | None], Work]] = {}
 
 
 def _task(name: str, module: str, builder: str, *arguments: Any, **options: Any) -> str:
-    """Register a task, whose module and its optional dependencies are imported on first use."""
-
     def build(data: Path | None) -> Work:
-        make = getattr(import_module(f"tsrsr.benchmarks.problems.{module}"), builder)
+        make = lazy(f"problems.{module}", builder, **options)
         if module == "trained":
-            return make(*arguments, **options)
+            return make(*arguments)
         if data is None or not data.is_dir():
-            raise ValueError(f"{name} needs --data, the folder with yahpo/ and lab/; got {data}.")
-        return make(data, *arguments, **options)
+            raise ValueError(f"{name} needs --data, the folder of measured data; got {data}.")
+        return make(data, *arguments)
 
     _BUILDERS[name] = build
     return name
@@ -84,6 +81,13 @@ _GRIDS = [
 ]
 _SOLVENTS = [_task(f"arylation-solvent-{i}", "laboratory", "arylation", i) for i in range(4)]
 _MIXTURES = [_olympus(name) for name in ("photo_pce10", "oer_plate_3496", "oer_plate_3851")]
+_TABLES = [
+    _task(name, "tables", "table", name)
+    for name in (
+        *(f"hpobench-{data}" for data in ("australian", "car", "phoneme", "segment")),
+        *("hpolib-naval_propulsion", "hpolib-protein_structure", "nasbench201-cifar10"),
+    )
+]
 
 FAMILIES = {
     "yahpo": Family("YAHPO's tuning tasks", _LCBENCH + _TREES, 100),
@@ -92,6 +96,8 @@ FAMILIES = {
     "described": Family("arylation, whole and in each solvent", [_GRIDS[0], *_SOLVENTS], 50),
     "mixtures": Family("blends whose shares add up to 1", _MIXTURES, 50),
     "pools": Family("noisy measured pools", [_olympus("crossed_barrel"), _olympus("agnp")], 50),
+    "tables": Family("tables of real trainings, with their noise", _TABLES, 50),
+    "wide": Family("tables and molecules in batches of 24", _TABLES + _GRIDS, 96, 24),
     "lcbench-curves": Family("LCBench with early stopping", _LCBENCH, 30, 1, "stopping"),
     "trained-curves": Family("trained models with early stopping", _CURVES, 30, 1, "stopping"),
     "lcbench-related": _related("LCBench, after two other tasks", _LCBENCH),

@@ -24,6 +24,13 @@ def moved_copy(base: BenchmarkFunction, rng: Generator, scale: float = 1.0) -> B
     return _moved(base.name, lambda z: base(base.minimizer + scale * z), len(base.bounds), rng)
 
 
+def standardised(base: BenchmarkFunction, rng: Generator) -> BenchmarkFunction:
+    """Scaled so that its values over the box have a standard deviation of about 1."""
+    low, high = np.transpose(base.bounds)
+    spread = base(rng.uniform(low, high, (1000, len(low)))).std()
+    return BenchmarkFunction(base.name, base.bounds, base.minimizer, lambda x: base(x) / spread)
+
+
 def ellipsoid(dim: int, condition: float, rng: Generator) -> BenchmarkFunction:
     """A quadratic whose curvatures span the given ratio."""
     curvatures = np.geomspace(1, condition, dim)

@@ -12,6 +12,9 @@ from tsrsr.benchmarks.problems.functions import Array, BenchmarkFunction, Formul
 
 Point = dict[str, Any]
 Space = dict[str, Real | Integer | Categorical]
+# What a method must be able to do. The first three are test functions: plain, with the paper's
+# model, and with constraints or several objectives. The others are real work.
+Kind = Literal["function", "paper", "extended", "work", "stopping", "related"]
 
 
 @dataclass(frozen=True)
@@ -40,8 +43,11 @@ class Problem:
     build: Callable[[Generator], Task]
     batch_sizes: tuple[int, ...]
     budget: int  # Evaluations after the initial points.
-    n_initial: int = 15
+    kind: Kind = "function"
+    n_initial: int = 15  # Random points. With none, the method makes its own start.
     noise_std: float = 0.0
+    wrong_share: float = 0.0  # Of the readings, whose noise has standard deviation 3 instead.
+    judges_recommendation: bool = False  # In place of the best point evaluated.
     floor: float = 1e-8  # Smaller regrets count as this in geometric means and ranks.
     same_for_all_seeds: bool = False  # Lets runs at other seeds stand in for an unknown minimum.
 

@@ -21,7 +21,10 @@ class Work:
     curve: Callable[[Point], Iterator[float]] | None = None  # ends in the value
     n_steps: int = 1
     rows: Any = None  # a DataFrame of all that was measured, whose nearest row gives the value
+    observe: Callable[[list[Point], Generator], Array] | None = None  # what is told, if noisy
+    all_losses: Array | None = None  # of every point of the space, in place of random ones
     ordered: tuple[str, ...] = ()  # categories that are levels of a number
+    log_scaled: tuple[str, ...] = ()  # of those
     descriptors: Mapping[str, Any] = field(default_factory=dict)
     is_mixture: bool = False  # whether the parameters are shares of 1
     most_parts: int | None = None

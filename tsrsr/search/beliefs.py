@@ -1,0 +1,166 @@
+"""What the evidence makes us believe: a model of each objective, each constraint, and success."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from tsrsr.config import Config
+from tsrsr.gp.data import Data
+from tsrsr.gp.fitting import Fit, fit, robust_fit
+from tsrsr.gp.model import Model
+from tsrsr.gp.outliers import is_penalty
+from tsrsr.gp.settings import GaussianProcess
+from tsrsr.gp.trend import Trend
+from tsrsr.history.evidence import Evidence
+from tsrsr.search.related import model_before_results
+from tsrsr.space import Space
+from tsrsr.support.arrays import Array
+
+
+@dataclass(frozen=True)
+class Assumptions:
+    """What holds before any result."""
+
+    space: Space
+    pinned: GaussianProcess
+    signs: Array  # the factors that turned each objective into one to maximise
+    config: Config
+
+
+class Beliefs:
+    """A pure function of the evidence and the earlier ``fits``, which it brings up to date.
+
+    Nothing is computed until it is needed. A restart's beliefs have a ``label`` for their fits.
+    """
+
+    def __init__(
+        self,
+        assumptions: Assumptions,
+        evidence: Evidence,
+        fits: dict[str, Fit],
+        trend: Trend | None = None,
+        label: str = "",
+    ):
+        self.evidence, self.fits, self.trend, self._label = evidence, fits, trend, label
+        self._assumptions, self._pinned = assumptions, assumptions.pinned
+        self.space, self.config = assumptions.space, assumptions.config
+        self.measured = np.isfinite(evidence.y) & ~evidence.failed[:, None]  # (n, objectives)
+        if self._pinned.learn and self._pinned.warp and self._pinned.signal_std is None:
+            penalised = np.zeros(len(evidence), dtype=bool)
+            for y, rows in zip(evidence.y.T, self.measured.T, strict=True):
+                penalised[rows] |= rows.any() and is_penalty(y[rows], self.config)
+            if self.measured[~penalised].any(axis=0).all():
+                self.measured[penalised] = False
+        self.usable = self.measured.all(axis=1)
+        self._objectives: dict[int, tuple[Data, Fit]] = {}
+
+    def of_rows(self, rows: Array, label: str) -> "Beliefs":
+        """What these rows alone would make us believe. None of them may be a wrong reading."""
+        return Beliefs(self._assumptions, self.evidence.subset(rows), self.fits, label=f" {label}")
+
+    @property
+    def informative(self) -> bool:
+        """Whether anything told so far makes one place look better than another."""
+        some_failed = self.usable.any() and not self._completeness.all()
+        return self.trend is not None or bool(some_failed) or self.values_differ
+
+    @cached_property
+    def values_differ(self) -> bool:
+        evidence = self.evidence
+        values = np.hstack([evidence.y, np.nan_to_num(evidence.constraints, nan=np.inf)])
+        values, pinned = values[self.usable], self._pinned.signal_std is not None
+        return bool(len(values)) and (pinned or bool((values != values[0]).any()))
+
+    @property
+    def outputs(self) -> list[Model]:
+        return self.objectives + self.constraints
+
+    @cached_property
+    def objectives(self) -> list[Model]:
+        if self.trend and not self.usable.any():
+            return [model_before_results(self.space, self.trend, self.config)]
+        pairs = map(self.fitted_objective, range(self.measured.shape[1]))
+        return [Model(data, found.hyperparameters) for data, found in pairs]
+
+    def fitted_objective(self, j: int) -> tuple[Data, Fit]:
+        """An objective's data, in which wrong readings say nothing, and its fit."""
+        if j not in self._objectives:
+            pinned, signs, rows = self._pinned, self._assumptions.signs, self.measured[:, j]
+            if len(signs) > 1:  # A warp favours an objective's best end, but a front needs all.
+                pinned = replace(pinned, warp=False)
+            if pinned.mean is not None:
+                pinned = replace(pinned, mean=signs[j] * pinned.mean)
+            data = self._data(rows, self.evidence.y[:, j], self.evidence.noise_std[:, j], pinned)
+            extra = self.evidence.forecast_std[rows]
+            data = replace(data, extra_std=extra if extra.any() else None, trend=self.trend)
+            found = self._refit(f"objective {j}", data, fit if self._label else robust_fit)
+            self._objectives[j] = data.ignoring(found.suspects), found
+        return self._objectives[j]
+
+    @cached_property
+    def suspects(self) -> Array:
+        """Which rows hold a wrong reading of some objective."""
+        wrong = np.zeros(len(self.evidence), dtype=bool)
+        for j in np.flatnonzero(self.measured.any(axis=0)).tolist():
+            wrong[np.flatnonzero(self.measured[:, j])[self.fitted_objective(j)[1].suspects]] = True
+        return wrong
+
+    @cached_property
+    def constraints(self) -> list[Model]:
+        """Models of the negated constraints, so that higher is better here too."""
+        models = []
+        for j, values in enumerate(self.evidence.constraints.T):
+            rows = ~np.isnan(values) | np.isnan(values).all()  # If never measured, it is violated.
+            models.append(self._unwarped_model(f"constraint {j}", rows, -_bounded(values), None))
+        return models
+
+    def likely_to_succeed(self, unit: Array) -> Array:
+        if (self._completeness == 1).all():
+            return np.ones(len(unit), dtype=bool)
+        model, threshold = self._success
+        return model.unwarp(model.mean(self.space.features(unit))) >= threshold
+
+    @cached_property
+    def _completeness(self) -> Array:
+        """The share of its measurements that each evaluation gave: 0 for a failure."""
+        given = np.hstack([self.measured, ~np.isnan(self.evidence.constraints)]).mean(axis=1)
+        return np.where(self.evidence.is_partial, 1.0, given * self.measured.any(axis=1))
+
+    @cached_property
+    def _success(self) -> tuple[Model, float]:
+        everywhere = np.ones(len(self.evidence), dtype=bool)
+        model = self._unwarped_model("success", everywhere, self._completeness, "matern32")
+        fitted = model.unwarp(model.posterior.fitted)
+        # Failures that look like chance are no reason to keep to the luckiest place.
+        z = model.posterior.y
+        explained = 1 - np.mean((z - model.leave_one_out()[0]) ** 2) if len(z) > 2 else 0.0
+        share = float(np.interp(explained, (0.1, 0.4), self.config.safe_shares))
+        return model, share * min(1.0, float(fitted.max()))
+
+    def _unwarped_model(self, name: str, rows: Array, y: Array, kernel: str | None) -> Model:
+        pinned = GaussianProcess(kernel=kernel, warp=False)
+        data = self._data(rows, y, np.full(len(y), np.nan), pinned)
+        return Model(data, self._refit(name, data, fit).hyperparameters)
+
+    def _data(self, rows: Array, y: Array, noise_std: Array, pinned: GaussianProcess) -> Data:
+        return Data.of(
+            self.space, self.evidence.unit[rows], y[rows], noise_std[rows], pinned, self.config
+        )
+
+    def _refit(self, name: str, data: Data, how: Callable[[Data, Fit | None], Fit]) -> Fit:
+        name += self._label
+        self.fits[name] = how(data, self.fits.get(name))
+        return self.fits[name]
+
+
+def _bounded(values: Array) -> Array:
+    """Constraint values with the same signs, but without infinities and with a tamed tail."""
+    sizes = abs(values[np.isfinite(values) & (values != 0)])
+    if not len(sizes):
+        return np.sign(np.nan_to_num(values, nan=1.0))
+    limit = 2 * sizes.max()
+    return np.arcsinh(
+        np.nan_to_num(values, nan=limit, posinf=limit, neginf=-limit) / (3 * np.median(sizes))
+    )
