@@ -26,6 +26,9 @@ class Config:
     max_redraws: int = 20
     # Of the ratio and its gradient, for each pick. They pay on smooth functions of many inputs.
     polish_evaluations: int = 12
+    # The polish costs the square of the points that σ is conditioned on. Picks past this many
+    # fill the gaps between the others, for which the candidates are fine enough.
+    polished_picks: int = 256
 
     # Candidates
 

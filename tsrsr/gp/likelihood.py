@@ -77,9 +77,8 @@ class Likelihood:
         if trend := self.data.trend:
             weight, spread = self.data.config.source_weight, self.data.config.source_spread
             terms.append(Weighted(trend, weight / len(trend), spread**2 / len(trend)))
-        return Kernel(terms), self._known_noise + self.extra_noise + one(
-            "noise"
-        ) * self._noise_is_learned
+        learned = one("noise") * self._noise_is_learned
+        return Kernel(terms), self._known_noise + self.extra_noise + learned
 
     def __call__(self, values: Array) -> tuple[float, Callable[[], tuple[Array, Array]]]:
         """The value, and a function that gives the gradient and curvature there.

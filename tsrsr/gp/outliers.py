@@ -9,7 +9,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from tsrsr.config import Config
 from tsrsr.gp.data import Data, Hyperparameters
 from tsrsr.gp.kernels import squared_distances
 from tsrsr.gp.likelihood import Likelihood
@@ -32,22 +31,22 @@ _AGREE, _CLOSE = 0.2, 0.06  # shares of a miss, and of the space's diagonal
 # if there are at most so many more of them than of other suspects.
 _BEYOND_DOUBT, _LONE = 20, 2
 _ROUNDS, _STEPS = 3, 6
-_PENALTY_JUMP = 1e3
+_PENALTY_JUMP, _DESIGN_ROWS = 1e3, 5
 
 
-def is_penalty(y: Array, config: Config) -> Array:
+def is_penalty(y: Array) -> Array:
     """Which values, such as a 1e12 returned for a bad setting, are off the scale of the rest.
 
     They lie beyond a jump that dwarfs the range of all better values. A converged run has such a
     jump too, behind a tight cluster of late points. So either the worse values must be nearly
-    all the same, or the better ones must include several of the earliest.
+    all the same, or the better ones must include two of the design's, which no model has chosen.
     """
     levels = np.unique(y / 2)[::-1]
     gaps = levels[0] - levels
     for k in np.flatnonzero(gaps[2:] / _PENALTY_JUMP > gaps[1:-1])[::-1] + 2:
         worse = y / 2 <= levels[k]
         flat = gaps[-1] - gaps[k] < gaps[k] / _PENALTY_JUMP
-        if (flat and k >= 3) or (~worse[: config.earliest]).sum() >= 3:
+        if (flat and k >= 3) or (~worse[: _DESIGN_ROWS]).sum() >= 2:
             return worse
     return np.zeros(len(y), dtype=bool)
 

@@ -81,7 +81,8 @@ class Batch:
             available = among & available
         options = np.flatnonzero(available)
         index = options[values[options].argmin()]
-        if among is None and len(self._candidates.region.polished):
+        is_early = len(self.awaited) + len(self.picks) < self._config.polished_picks
+        if among is None and is_early and len(self._candidates.region.polished):
             point = self._polished(score, self._candidates.points[index], values[index])
             if int(fingerprints(point[None])[0]) not in self._taken:
                 self._add(point)
@@ -97,7 +98,7 @@ class Batch:
             gradient = (by_mean * mean_gradient.T + by_std * std_gradient.T).sum(axis=1)
             return value.sum() / size, gradient / size
 
-        candidates, size = self._candidates, abs(start_value) or 1.0
+        candidates, size = self._candidates, max(abs(start_value), 1e-12)
         stride, evaluations = candidates.stride(start), self._config.polish_evaluations
         return polish(objective, start, candidates.region, stride, candidates.allows, evaluations)
 
