@@ -15,6 +15,9 @@ class Config:
 
     # With 10, regret on real work is a fifth higher at 15 evaluations.
     n_initial: int = 5
+    # People put their bounds around what they expect to work, so the first point lies in this
+    # central share of each range. It is not the very centre, so that seeds still differ.
+    first_point_share: float = 0.1
 
     # The rule
 
@@ -25,7 +28,10 @@ class Config:
     # A draw passes at least half the time, so this many fail once in a million.
     max_redraws: int = 20
     # Of the ratio and its gradient, for each pick. They pay on smooth functions of many inputs.
-    polish_evaluations: int = 12
+    polish_evaluations: int = 8
+    polish_tolerance: float = 3e-4  # It ends at a step that promises less than this share.
+    # A discrete parameter with this many values is smooth enough to polish.
+    polished_from: int = 50
     # The polish costs the square of the points that σ is conditioned on. Picks past this many
     # fill the gaps between the others, for which the candidates are fine enough.
     polished_picks: int = 256
@@ -33,8 +39,10 @@ class Config:
     # Candidates
 
     # Uniform ones find new basins, and those around the best points give the last digits.
-    global_candidates: int = 256
-    local_candidates: int = 384
+    global_candidates: int = 400
+    local_candidates: int = 600
+    # Each costs the square of the observations, so past few_rows they thin out, down to this share.
+    fewest_candidates: float = 0.6
     # The best points, or with several objectives the points of the front, to search around.
     anchors: int = 5
     front_anchors: int = 40
@@ -42,6 +50,13 @@ class Config:
     local_steps: tuple[float, float] = (3e-4, 0.5)
     # Of the mean and its gradient, to find its peak, which is an anchor too.
     peak_evaluations: int = 40
+    # A finite region up to this size is scored whole, which costs little more than a sample.
+    whole_region: int = 4096
+    # The best blends often lack some parts. So these shares of a restricted region's random points
+    # lie on a face, and of its perturbations keep to their face or drop one more part.
+    on_faces: float = 0.4
+    keep_face: float = 0.6
+    drop_part: float = 0.15
 
     # Constraints and several objectives
 
@@ -62,9 +77,9 @@ class Config:
 
     # Restarts
 
-    # Of the picks, which go outside the solved basins or into a neglected branch.
-    basin_share: float = 0.75
-    branch_share: float = 0.5
+    # Of the picks, which go outside the solved basins or into a neglected branch. More would cost
+    # the last digits where there is one basin.
+    restart_share: float = 0.5
     # The first results, which are taken to be spread over the space.
     earliest: int = 12
     # A basin is solved when this many of its best distinct values agree. For the best basin that
@@ -83,7 +98,7 @@ class Config:
     # The model's priors, on logarithms
 
     # Times √d, as distances in the unit cube grow so.
-    lengthscale: float = 0.5
+    lengthscale: float = 0.35
     # Any two choices are as far apart as the ends of a range, and yet seldom unrelated.
     category_lengthscale: float = 1.5
     # Lengthscales scatter about their common mean as a Student's t: alike unless the data says
@@ -98,6 +113,9 @@ class Config:
     # The summed weight of related studies' means. It is wide, so that one can turn out to mislead.
     source_weight: float = 0.35
     source_spread: float = 0.4
+    # Of each related study: the rows that its mean rests on, and its best points, as anchors.
+    source_rows: int = 300
+    source_anchors: int = 2
 
     # The model's form
 
@@ -108,23 +126,52 @@ class Config:
     quadratic_features: int = 2000
     shear_features: int = 8
     additive_features: int = 20
+    # With fewer observations an added term can only win by chance.
+    terms_from: int = 12
     # The warp's offsets, in median gaps to the best value. None is no warp.
     softnesses: tuple[float | None, ...] = (None, 1.0, 0.1, 0.01)
     # In nats, against each added term and the RBF kernel. They extrapolate boldly, and with few
     # observations one of so many forms would often win by chance.
     handicap: float = 3.0
-    # Whether wrong readings are looked for.
-    robust: bool = True
+
+    # Wrong readings and penalties
+
+    robust: bool = True  # whether wrong readings are looked for
+    # With fewer rows any value could be the odd one, and more take too long.
+    reviewed_rows: tuple[int, int] = (12, 400)
+    most_wrong: float = 0.2  # Beyond this share of the rows, it is the model that is wrong.
+    # In nats: of each wrong reading, and of there being any. The latter grows with the rows, as
+    # does what any function with heavy tails would gain by dropping its extremes.
+    wrong_price: float = 3.0
+    first_wrong_price: tuple[float, float] = (8.0, 0.3)
+    # In interquartile ranges of the earliest values. A smaller miss does little harm.
+    far_off: float = 0.5
+    # As a share of the range of all values. A larger jump can't wait for the next refit.
+    startling: float = 0.3
+    # A neighbour that is off alike, within this share of the miss, shows a feature of the function.
+    neighbours_agree: float = 0.2
+    close: float = 0.06  # Within this share of the diagonal, a neighbour can contradict a value.
+    # A good value with no close neighbour may be an optimum. It is doubted only so many standard
+    # deviations off, and only if there are at most so many more of them than of other suspects.
+    lone_deviations: float = 20
+    lone_surplus: int = 2
+    # A value this many times further from the best than all ordinary ones stands for a failure.
+    penalty_jump: float = 1e3
 
     # Fitting, where these trade regret for time
 
-    # The data must grow by these factors before a refit, and before other forms are tried.
+    # Up to this many observations, linear algebra costs less than the Python around it.
+    few_rows: int = 120
+    # The data must grow by this factor before a refit.
     refit_growth: float = 1.1
-    reselect_growth: float = 1.4
+    # And by these before other forms are tried, with few rows and with more. A stale form costs a
+    # smooth function its last digits.
+    reselect_growth: tuple[float, float] = (1.3, 1.5)
     # Newton steps for each.
     refit_steps: int = 4
     selection_steps: int = 10
-    # A fit sees a third of the observations, but within these limits.
-    fit_rows: tuple[int, int] = (120, 500)
+    worth_a_step: float = 0.3  # in nats
+    # A fit sees a third of the observations, but at least few_rows and at most this many.
+    most_fit_rows: int = 500
     # Past this many observations the posterior is approximated, so that time grows linearly.
     exact_limit: int = 1000

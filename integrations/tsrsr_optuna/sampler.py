@@ -16,6 +16,7 @@ from optuna.samplers import BaseSampler, RandomSampler
 from optuna.trial import FrozenTrial, TrialState
 
 from tsrsr import Categorical, GaussianProcess, Integer, Real, legacy
+from tsrsr.config import Config
 from tsrsr.search.designs import near_centre
 from tsrsr.support.versions import check_version
 from tsrsr_optuna import internals
@@ -74,7 +75,7 @@ class TSRSRSampler(BaseSampler):
         self,
         *,
         seed: int | None = None,
-        n_startup_trials: int = 10,
+        n_startup_trials: int = Config.n_initial,
         independent_sampler: BaseSampler | None = None,
         warn_independent_sampling: bool = True,
         constraints_func: Callable[[FrozenTrial], Sequence[float]] | None = None,
@@ -310,7 +311,8 @@ class TSRSRSampler(BaseSampler):
             return self._independent.draw(study, trial, name, distribution)
         seed = self._seed_for(trial.number, zlib.crc32(name.encode()))
         if not trial.number and isinstance(to_dimension(distribution), Real | Integer):
-            return from_share(distribution, near_centre(np.random.default_rng(seed).random()))
+            share = near_centre(np.random.default_rng(seed).random(), Config())
+            return from_share(distribution, share)
         sampler = RandomSampler(seed % 2**32)
         return sampler.sample_independent(study, trial, name, distribution)
 

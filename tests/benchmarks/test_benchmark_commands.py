@@ -90,7 +90,7 @@ def test_constraints_and_objectives_reach_the_method(problem, method):
     ("method", "problem"),
     [
         ("no-quadratic", "ellipsoid-6"),
-        ("no-shear", "ellipsoid-6"),
+        ("no-shear", "creases-3"),
         ("no-additive", "michalewicz-10"),
         ("no-polish", "wells-2"),
     ],

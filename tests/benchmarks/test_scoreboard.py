@@ -67,7 +67,9 @@ def test_the_regression_recovers_planted_effects():
     varied, planted = [("anchors", 1), ("anchors", 9), ("robust", False)], [0.5, -0.2, 0.0]
     rng, runs = np.random.default_rng(0), {}
     for problem, level in (("bird-2", -4), ("ackley-2", 0)):
-        on = np.array([switches.drawn(job, varied) for job in runs_of(problem, *np.zeros((2, 600)))])
+        on = np.array(
+            [switches.drawn(job, varied) for job in runs_of(problem, *np.zeros((2, 600)))]
+        )
         assert not on[:, :2].all(axis=1).any()
         late = level + on @ planted + rng.normal(0, 0.3, 600)
         runs |= runs_of(problem, late, late)
@@ -142,7 +144,10 @@ def test_a_checkout_runs_its_own_code_and_leaves_ours_alone(tmp_path):
 
 def test_a_table_tells_one_training_and_scores_their_mean(tmp_path):
     (tmp_path / "tables").mkdir()
-    axes = {"rate": {"levels": [0.01, 0.1, 1], "log": True}, "kind": {"choices": [*"abcdefghijklmnopqrst"]}}
+    axes = {
+        "rate": {"levels": [0.01, 0.1, 1], "log": True},
+        "kind": {"choices": [*"abcdefghijklmnopqrst"]},
+    }
     (tmp_path / "tables" / "spaces.json").write_text(json.dumps({"hpobench": axes}))
     means = np.arange(60.0).reshape(3, 20)
     np.save(tmp_path / "tables" / "hpobench-car.npy", means[..., None] + [-0.25, 0.25])

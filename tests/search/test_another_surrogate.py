@@ -73,11 +73,14 @@ class AtCandidates:
 
 def next_batch(X, outputs, make_goal, rng):
     models = [Polynomial(SPACE.features(X), y) for y in outputs]
-    region, joints = make_region(SPACE, {}, ()), [m.joint(SPACE.features(GRID)) for m in models]
+    region, joints = (
+        make_region(SPACE, {}, (), Config()),
+        [m.joint(SPACE.features(GRID)) for m in models],
+    )
     candidates = Candidates(
         region, GRID, GRID[:0], joints, region.allows, lambda x: np.full(1, 0.02)
     )
-    batch = Batch(candidates, X, X[:0], 3, Config())
+    batch = Batch(candidates, X, X[:0], 3)
     ts_rsr(make_goal(models), batch, rng)
     return np.array(batch.picks)
 

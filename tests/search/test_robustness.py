@@ -114,6 +114,6 @@ def test_it_recovers_when_nearly_everything_fails():
 
 def test_a_converged_cluster_does_not_make_the_rest_penalties():
     spread = -np.linspace(1, 9, 15)
-    assert not is_penalty(np.append(spread, -1e-9 * np.arange(30))).any()
-    assert not is_penalty(np.append(spread[:5], -1e-9 * np.arange(30))).any()
-    assert is_penalty(np.append(spread, -1e12)).tolist() == [False] * 15 + [True]
+    assert not is_penalty(np.append(spread, -1e-9 * np.arange(30)), 1e3).any()
+    assert not is_penalty(np.append(spread[:5], -1e-9 * np.arange(30)), 1e3).any()
+    assert is_penalty(np.append(spread, -1e12), 1e3).tolist() == [False] * 15 + [True]

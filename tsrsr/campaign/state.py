@@ -116,7 +116,7 @@ class State:
 
     def region(self, held: Held) -> Region:
         """The last one is kept, since finding a restricted region's corners takes time."""
-        key = self.space, held, self.feasible
+        key = self.space, held, self.feasible, self.config
         return self._cached("region", key, lambda: make_region(*key))
 
     @contextmanager

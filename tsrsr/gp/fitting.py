@@ -57,15 +57,12 @@ def fit(data: Data, previous: Fit | None) -> Fit:
     if not data.settings.learn:
         pinned = {"lengthscale": np.log(data.lengthscale).tolist()}
         return Fit(replace(current, values=current.values | pinned), n, n)
-    limit = int(np.clip(max(n // 3, 4 * len(data.lengthscale)), *config.fit_rows))
+    limit = min(max(n // 3, 4 * len(data.lengthscale), config.few_rows), config.most_fit_rows)
     data = data.subset(representatives(data, current.lengthscale, limit))
-    if (
-        previous is not None
-        and previous.selected_at <= n < config.reselect_growth * previous.selected_at
-    ):
-        return Fit(
-            Likelihood(data, current).optimise(config.refit_steps)[1], n, previous.selected_at
-        )
+    growth = config.reselect_growth[n > config.few_rows]
+    if previous is not None and previous.selected_at <= n < growth * previous.selected_at:
+        refitted = Likelihood(data, current).optimise(config.refit_steps)[1]
+        return Fit(refitted, n, previous.selected_at)
     return Fit(_select(data, current, is_fresh=previous is None), n, n)
 
 
@@ -105,16 +102,23 @@ def _select(data: Data, current: Hyperparameters, *, is_fresh: bool) -> Hyperpar
     if not is_fresh:  # A warm start can stay in a poor optimum for good.
         contest.enter(_fresh(data, _BASIC, contest.best.softness))
     if settings.kernel is None and settings.signal_std is None:
-        for names, most_features in (
-            (_QUADRATIC, config.quadratic_features),
-            (_SHEAR, config.shear_features),
-            (_ADDITIVE, config.additive_features),
-        ):
-            if settings.lengthscale is None and 1 < len(data.groups) <= most_features:
-                contest.enter(_toggled(data, contest.best, names))
+        for names in _optional_terms(data):
+            contest.enter(_toggled(data, contest.best, names))
         for kernel in _neighbours(tuple(CORRELATIONS), contest.best.kernel):
             contest.enter(replace(contest.best, kernel=kernel))
     return contest.best
+
+
+def _optional_terms(data: Data) -> list[tuple[str, ...]]:
+    config = data.config
+    if data.settings.lengthscale is not None or len(data.y) < config.terms_from:
+        return []
+    most_features = {
+        _QUADRATIC: config.quadratic_features,
+        _SHEAR: config.shear_features,
+        _ADDITIVE: config.additive_features,
+    }
+    return [names for names, most in most_features.items() if 1 < len(data.groups) <= most]
 
 
 def _toggled(data: Data, form: Hyperparameters, names: tuple[str, ...]) -> Hyperparameters:

@@ -57,7 +57,9 @@ def _of_scale(k: Array, W: Array, w: Array, scale: float = 1.0) -> tuple[Array, 
 
 
 def _by_group(groups: Array, sums: Array, products: Array) -> tuple[Array, Array]:
-    starts = np.flatnonzero(np.diff(groups, prepend=-1))
+    if groups[-1] + 1 == len(groups):
+        return sums, products
+    starts = groups.searchsorted(np.arange(groups[-1] + 1))
     return np.add.reduceat(sums, starts), np.add.reduceat(products, starts, axis=1)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import blas, lapack
@@ -13,8 +14,6 @@ from tsrsr.gp.posterior import cholesky, invert_lower, mean_and_weights
 from tsrsr.gp.priors import Prior
 from tsrsr.gp.warping import Warp
 from tsrsr.support.arrays import Array
-
-_WORTH_A_STEP = 0.3  # nats
 
 
 class Likelihood:
@@ -48,12 +47,15 @@ class Likelihood:
         size = 0
         for name, values in form.values.items():
             self._slots[name] = slice(size, size := size + len(values))
-        self._prior = Prior(self._slots, data)
         pinned = np.full(size, np.nan)
         pinned[self._slots["lengthscale"]] = np.log(data.lengthscale)
         pinned[self._slots["variance"]] = variance
         self._free = np.isnan(pinned)
         self.start = np.where(self._free, np.concatenate(list(form.values.values())), pinned)
+
+    @cached_property
+    def _prior(self) -> Prior:
+        return Prior(self._slots, self.data)
 
     def kernel_and_noise(self, values: Array) -> tuple[Kernel, Array]:
         slots, groups, scales = self._slots, self.data.groups, np.exp(values)
@@ -126,7 +128,9 @@ class Likelihood:
             step[free] = -_solve(curvature[free][:, free] + brake, gradient[free])
             step /= max(1.0, (abs(step) / prior.stride).max() * damping)
             promise = -gradient @ step
-            if promise < _WORTH_A_STEP or (done and value - 3.0 * promise > to_beat):
+            if promise < self.data.config.worth_a_step or (
+                done and value - 3.0 * promise > to_beat
+            ):
                 break
             trial = np.where(self._free, np.clip(values + step, prior.low, prior.high), values)
             trial_value, slopes = self(trial)
@@ -136,15 +140,17 @@ class Likelihood:
                 gradient, curvature = slopes()
             else:
                 damping *= 4
+        found = replace(self.form, values={k: values[s].tolist() for k, s in self._slots.items()})
+        if value > to_beat:
+            return value, found  # Occam's factor could only add to it.
         block = np.ix_(self._free, self._free)
         occam = (
             np.linalg.slogdet(curvature[block])[1] - np.linalg.slogdet(prior(values)[2][block])[1]
         )
-        found = {name: values[slot].tolist() for name, slot in self._slots.items()}
-        return value + 0.5 * occam, replace(self.form, values=found)
+        return value + 0.5 * occam, found
 
 
 def _solve(A: Array, b: Array) -> Array:
     if not len(b):
         return b
-    return np.asarray(lapack.dpotrs(cholesky(A, np.zeros(len(b)), A.diagonal())[0], b, lower=1)[0])
+    return np.asarray(lapack.dpotrs(cholesky(A, 0.0, A.diagonal())[0], b, lower=1)[0])

@@ -17,24 +17,12 @@ from tsrsr.gp.posterior import Posterior
 from tsrsr.gp.subsets import relevance, representatives
 from tsrsr.support.arrays import Array
 
-_FEWEST_ROWS, _MOST_ROWS = 12, 400
-_MOST_WRONG = 0.2  # of the rows
-# In nats: of each wrong reading, and of there being any. The latter grows with the rows, as does
-# what any function with heavy tails would gain by dropping its extremes.
-_PRICE, _FIRST_PRICE, _FIRST_PRICE_A_ROW = 3.0, 8.0, 0.3
-_FAR_OFF = 0.5  # in interquartile ranges of the earliest values
-_EARLIEST = 20
-_STARTLING = 0.3  # of the range of all values
+_EARLIEST, _DESIGN_ROWS = 20, 5  # the first rows, which show the scale of the values
 _PATIENCE = 3  # steps of the search that may bring no gain, as wrong readings mask each other
-_AGREE, _CLOSE = 0.2, 0.06  # shares of a miss, and of the space's diagonal
-# A good value with no close neighbour is doubted only so many standard deviations off, and only
-# if there are at most so many more of them than of other suspects.
-_BEYOND_DOUBT, _LONE = 20, 2
-_ROUNDS, _STEPS = 3, 6
-_PENALTY_JUMP, _DESIGN_ROWS = 1e3, 5
+_ROUNDS, _STEPS = 3, 6  # limits on the proposals, and on the Newton steps for each
 
 
-def is_penalty(y: Array) -> Array:
+def is_penalty(y: Array, jump: float) -> Array:
     """Which values, such as a 1e12 returned for a bad setting, are off the scale of the rest.
 
     They lie beyond a jump that dwarfs the range of all better values. A converged run has such a
@@ -43,23 +31,23 @@ def is_penalty(y: Array) -> Array:
     """
     levels = np.unique(y / 2)[::-1]
     gaps = levels[0] - levels
-    for k in np.flatnonzero(gaps[2:] / _PENALTY_JUMP > gaps[1:-1])[::-1] + 2:
+    for k in np.flatnonzero(gaps[2:] / jump > gaps[1:-1])[::-1] + 2:
         worse = y / 2 <= levels[k]
-        flat = gaps[-1] - gaps[k] < gaps[k] / _PENALTY_JUMP
-        if (flat and k >= 3) or (~worse[: _DESIGN_ROWS]).sum() >= 2:
+        flat = gaps[-1] - gaps[k] < gaps[k] / jump
+        if (flat and k >= 3) or (~worse[:_DESIGN_ROWS]).sum() >= 2:
             return worse
     return np.zeros(len(y), dtype=bool)
 
 
 def _far_off(data: Data) -> float:
-    earliest = np.sort(data.y[:_EARLIEST]) * _FAR_OFF
+    earliest = np.sort(data.y[:_EARLIEST]) * data.config.far_off
     return float(earliest[-1 - len(earliest) // 4] - earliest[len(earliest) // 4])
 
 
 def has_surprise(data: Data, form: Hyperparameters, suspects: list[int], seen: int) -> bool:
     """Whether a row after the first ``seen`` is far from the value of its nearest trusted one."""
     new, halves = np.arange(seen, len(data.y)), data.y / 2
-    if not 0 < len(new) < min(_MOST_ROWS, len(halves)):
+    if not 0 < len(new) < min(data.config.reviewed_rows[1], len(halves)):
         return bool(len(new))
     distance2 = _distances(data, form, new)
     distance2[:, suspects] = np.inf
@@ -69,8 +57,8 @@ def has_surprise(data: Data, form: Hyperparameters, suspects: list[int], seen: i
     # Until a reading has been found wrong, only a blatant one can't wait for the next refit.
     low, high = halves[:seen].min(), halves[:seen].max()
     beyond = np.maximum(low - halves[new], halves[new] - high)
-    jumps = np.where(distance2.min(axis=1) < _CLOSE**2, jumps, beyond)
-    return bool(jumps.max() > _STARTLING * (high - low))
+    jumps = np.where(distance2.min(axis=1) < data.config.close**2, jumps, beyond)
+    return bool(jumps.max() > data.config.startling * (high - low))
 
 
 def _distances(data: Data, form: Hyperparameters, rows: Array) -> Array:
@@ -87,21 +75,22 @@ def reviewed(
     data: Data, form: Hyperparameters, suspects: list[int]
 ) -> tuple[list[int], Hyperparameters]:
     """The rows that are now taken to be wrong, and hyperparameters that go with that."""
-    settings, n = data.settings, len(data.y)
-    if n < _FEWEST_ROWS or not settings.learn or settings.noise_std is not None:
+    settings, config, n = data.settings, data.config, len(data.y)
+    fewest, most = config.reviewed_rows
+    if n < fewest or not settings.learn or settings.noise_std is not None:
         return [], form
-    rows = representatives(data, form.lengthscale, _MOST_ROWS)
+    rows = representatives(data, form.lengthscale, most)
     wrong = np.isin(np.arange(n), suspects)
     far_off = _far_off(data)
     log_range = np.log(np.ptp(data.y / 2) or 1.0) + np.log(2)
-    first_price = _FIRST_PRICE + _FIRST_PRICE_A_ROW * len(rows)
+    first_price = config.first_wrong_price[0] + config.first_wrong_price[1] * len(rows)
 
     def cost(mask: Array) -> tuple[float, Hyperparameters]:
         kept = replace(data, all_y=data.y[~mask]).subset(rows[~mask[rows]])
         value, fitted = Likelihood(kept, form).optimise(_STEPS)
         count = int(mask[rows].sum())
         # The likelihood leaves out the normal density's constant.
-        each = log_range + _PRICE - 0.5 * np.log(2 * np.pi)
+        each = log_range + config.wrong_price - 0.5 * np.log(2 * np.pi)
         return value + count * each + first_price * mask.any(), fitted
 
     lowest = None
@@ -112,7 +101,9 @@ def reviewed(
         if not (wrong.any() or gain > first_price / 2):
             break
         proposal[rows], lone[rows] = _judged_by_neighbours(among, form, misses)
-        if lone.sum() > _LONE + (proposal & ~lone).sum():  # That is a function with deep wells.
+        if (
+            lone.sum() > config.lone_surplus + (proposal & ~lone).sum()
+        ):  # That is a function with deep wells.
             proposal &= ~lone & wrong.any()
         if (proposal == wrong).all():
             break
@@ -123,7 +114,7 @@ def reviewed(
             spread = np.sqrt(std**2 + model.posterior.next_noise)
             # Mirrored, as a warp has no room above the best value.
             reach = model.unwarp(mean) - model.unwarp(mean - spread)
-            proposal[lone] = data.y[lone] - model.unwarp(mean) > _BEYOND_DOUBT * reach
+            proposal[lone] = data.y[lone] - model.unwarp(mean) > config.lone_deviations * reach
             if (proposal == wrong).all():
                 break
             value, fitted = (value, fitted) if proposal[lone].all() else cost(proposal)
@@ -151,7 +142,7 @@ def _proposal(
     open_rows = np.ones(n, dtype=bool) if data.extra_std is None else data.extra_std == 0
     order: list[int] = []
     gains, updates, misses = [0.0], np.empty((0, n)), np.zeros(n)
-    while len(order) < _MOST_WRONG * n and len(order) - np.argmax(gains) < _PATIENCE:
+    while len(order) < data.config.most_wrong * n and len(order) - np.argmax(gains) < _PATIENCE:
         precisions = np.maximum(precisions, 1e-12)
         residuals = weights / precisions
         off = data.y - warp.unwarp(z - residuals)
@@ -162,7 +153,7 @@ def _proposal(
         rest, left = misfit - explained[i], n - len(order)
         variance = rest / (left - 1) / precisions[i]
         gain = 0.5 * left * np.log(misfit / rest) + 0.5 * np.log(2 * np.pi * variance)
-        gains.append(gains[-1] + gain - np.log(slope[i]) - log_range - _PRICE / 3)
+        gains.append(gains[-1] + gain - np.log(slope[i]) - log_range - data.config.wrong_price / 3)
         column = (factor[:, i] @ factor - updates[:, i] @ updates) / precisions[i] ** 0.5
         weights -= column * weights[i] / precisions[i] ** 0.5
         precisions -= column**2
@@ -181,8 +172,10 @@ def _judged_by_neighbours(data: Data, form: Hyperparameters, misses: Array) -> t
     rows = np.flatnonzero(wrong)
     distance2 = _distances(data, form, rows)
     nearest = distance2.argmin(axis=1)
-    agree = wrong[nearest] & (abs(data.y[rows] - data.y[nearest]) < _AGREE * abs(misses[rows]))
-    is_far = distance2[:, ~wrong].min(axis=1) > _CLOSE**2
+    agree = wrong[nearest] & (
+        abs(data.y[rows] - data.y[nearest]) < data.config.neighbours_agree * abs(misses[rows])
+    )
+    is_far = distance2[:, ~wrong].min(axis=1) > data.config.close**2
     lone[rows] = is_far & (misses[rows] > 0)
     wrong[rows[agree]] = wrong[nearest[agree]] = False
     return wrong, lone & wrong

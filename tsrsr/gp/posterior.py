@@ -12,7 +12,7 @@ JITTER_GROWTH = 30  # each time that it proves too small
 _PREDICTION_BLOCK = 2048
 
 
-def cholesky(K: Array, noise: Array, prior_variance: Array) -> tuple[Array, float]:
+def cholesky(K: Array, noise: Array | float, prior_variance: Array) -> tuple[Array, float]:
     """The lower factor of K + noise, and the relative jitter that it took."""
     jitter = JITTER
     while jitter < 1:

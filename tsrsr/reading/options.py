@@ -72,7 +72,7 @@ class Options:
 
     def completed(self) -> "Options":
         """With a seed and a design size, which must then stay the same for the whole run."""
-        size = Config().n_initial if self.n_initial is None else self.n_initial
+        size = Config.n_initial if self.n_initial is None else self.n_initial
         return replace(self, seed=read_seed(self.seed), n_initial=size)
 
     def overridden_by(self, newer: "Options") -> "Options":

@@ -3,20 +3,18 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from tsrsr.config import Config
 from tsrsr.search.polish import polish
-from tsrsr.search.region import Region
+from tsrsr.search.region import Region, contains
 from tsrsr.search.surrogate import Joint
 from tsrsr.space.product import fingerprints
 from tsrsr.support.arrays import Array
 
 # Maps μ and σ to a value to minimise, and its derivatives in μ and in σ. The last axis of μ and
 # σ runs over the outputs, and has length 1 without constraints or further objectives.
-Score = Callable[[Array, Array], tuple[Any, ...]]
+Score = Callable[[Array, Array], tuple[Array, ...]]
 
 
 @dataclass(frozen=True)
@@ -42,15 +40,13 @@ class Batch:
     A ``taken`` point is not picked while there are others.
     """
 
-    def __init__(
-        self, candidates: Candidates, taken: Array, awaited: Array, size: int, config: Config
-    ):
+    def __init__(self, candidates: Candidates, taken: Array, awaited: Array, size: int):
         self.joints, self.awaited, self.size = candidates.joints, awaited, size
         self.picks: list[Array] = []
         self.features = candidates.region.space.features
-        self._candidates, self._config = candidates, config
-        self._taken = set(fingerprints(taken).tolist())
-        self._untried = np.array([key not in self._taken for key in candidates.keys.tolist()])
+        self._candidates, self._config = candidates, candidates.region.config
+        self._taken = set((keys := fingerprints(taken)).tolist())
+        self._untried = ~contains(np.sort(keys), candidates.keys)
         self._means = np.column_stack([joint.mean for joint in self.joints])
         self._conditioned = [joint.conditioned(len(awaited) + size) for joint in self.joints]
         if len(awaited):
@@ -91,13 +87,14 @@ class Batch:
 
     def _polished(self, score: Score, start: Array, start_value: float) -> Array:
         def objective(x: Array) -> tuple[float, Array]:
-            mean, std, mean_gradient, std_gradient = map(
-                np.array, zip(*(output.at(x) for output in self._conditioned), strict=True)
-            )
+            for j, output in enumerate(self._conditioned):
+                mean[j], std[j], mean_gradient[j], std_gradient[j] = output.at(x)
             value, by_mean, by_std = score(mean, std)
-            gradient = (by_mean * mean_gradient.T + by_std * std_gradient.T).sum(axis=1)
-            return value.sum() / size, gradient / size
+            return value.sum() / size, (by_mean @ mean_gradient + by_std @ std_gradient) / size
 
+        outputs, features = len(self.joints), len(self._candidates.region.space.groups)
+        mean, std = np.empty((2, outputs))
+        mean_gradient, std_gradient = np.empty((2, outputs, features))
         candidates, size = self._candidates, max(abs(start_value), 1e-12)
         stride, evaluations = candidates.stride(start), self._config.polish_evaluations
         return polish(objective, start, candidates.region, stride, candidates.allows, evaluations)

@@ -50,7 +50,7 @@ class Beliefs:
         if self._pinned.learn and self._pinned.warp and self._pinned.signal_std is None:
             penalised = np.zeros(len(evidence), dtype=bool)
             for y, rows in zip(evidence.y.T, self.measured.T, strict=True):
-                penalised[rows] |= rows.any() and is_penalty(y[rows])
+                penalised[rows] |= rows.any() and is_penalty(y[rows], self.config.penalty_jump)
             if self.measured[~penalised].any(axis=0).all():
                 self.measured[penalised] = False
         self.usable = self.measured.all(axis=1)

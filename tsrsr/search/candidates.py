@@ -10,7 +10,7 @@ from tsrsr.search.batch import Candidates
 from tsrsr.search.beliefs import Beliefs
 from tsrsr.search.polish import polish
 from tsrsr.search.region import Region, distinct
-from tsrsr.search.sampling import WHOLE_REGION, uniform_points
+from tsrsr.search.sampling import uniform_points
 from tsrsr.support.arrays import Array
 
 
@@ -40,15 +40,19 @@ def gather_candidates(
         gap = np.sqrt(np.einsum("ij,ij->i", offsets, offsets).min())
         return np.clip(gap, 1e-6, 1.0) * np.minimum(scale, 10.0)
 
-    points = uniform_points(region, taken, max(config.global_candidates, needed), needed, rng)
-    if region.size > WHOLE_REGION:
+    share = np.clip(config.few_rows / max(len(taken), 1), config.fewest_candidates, 1.0)
+    n_global, n_local = (
+        max(round(share * count), needed)
+        for count in (config.global_candidates, config.local_candidates)
+    )
+    points = uniform_points(region, taken, n_global, needed, rng)
+    if region.size > config.whole_region:
         anchors = _anchors(beliefs, rng)
         if len(models) == 1 and len(region.polished):
             start = region.snap(anchors[:1])[0]
             peak = _peak(models[0], start, region, scale, allows, config.peak_evaluations)
             anchors = np.vstack([peak, anchors])
-        count = max(config.local_candidates, needed)
-        local = region.around(anchors, scale, count, config, rng)
+        local = region.around(anchors, scale, n_local, rng)
         local = np.vstack([region.snap(anchors), local])
         points = distinct(np.vstack([local[region.allows(local)], points]))
     worthwhile = worth_trying(points)

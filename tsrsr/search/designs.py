@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from tsrsr.config import Config
 from tsrsr.gp.correlations import CORRELATIONS
 from tsrsr.gp.joint import JointPosterior
 from tsrsr.gp.kernels import Kernel, Stationary, squared_distances
@@ -33,16 +34,15 @@ def sobol(
         # scipy warns unless the first draw's size is a power of two.
         cube = engine.random(count - len(points) if position else 1)
         if not position:  # People put their bounds around what they expect to work.
-            cube = np.where(region.space.numeric, near_centre(cube), cube)
+            cube = np.where(region.space.numeric, near_centre(cube, region.config), cube)
         position += len(cube)
         more = region.from_cube(cube, rng)
         points = distinct(np.vstack([points, more[is_new(more, taken) & region.allows(more)]]))
     return _filled(region, taken, points, count, rng), position
 
 
-def near_centre(quantiles: Any) -> Any:
-    """Not the very centre, so that seeds still differ."""
-    return 0.5 + 0.1 * (quantiles - 0.5)
+def near_centre(quantiles: Any, config: Config) -> Any:
+    return 0.5 + config.first_point_share * (quantiles - 0.5)
 
 
 def at_random(region: Region, taken: Array, count: int, rng: np.random.Generator) -> Array:

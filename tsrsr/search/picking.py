@@ -39,7 +39,7 @@ class Picker:
             candidates = self._gathered(restart, region, needed, seeds)
             taken = np.vstack([evidence.unit, pending])
             awaited = np.vstack([failed, pending[-_MAX_AWAITED:]])
-            batch = Batch(candidates, taken, awaited, int(slots.sum()), config)
+            batch = Batch(candidates, taken, awaited, int(slots.sum()))
             goal = goal_of(restart.beliefs if restart else self.beliefs)
             (config.rule or ts_rsr)(goal, batch, rng)
             picks[slots], pending = batch.picks, np.vstack([pending, batch.picks])

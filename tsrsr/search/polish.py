@@ -9,7 +9,6 @@ from tsrsr.search.region import Region
 from tsrsr.support.arrays import Array
 
 _BISECTIONS = 12
-_TOLERANCE = 3e-4  # of an objective that is scaled to about 1
 
 
 def polish(
@@ -20,9 +19,10 @@ def polish(
     allows: Callable[[Array], Array],
     evaluations: int,
 ) -> Array:
-    """Lower ``objective`` (of features) by gradient steps from a point, staying where allowed.
+    """Lower ``objective`` by gradient steps from a point, staying where allowed.
 
-    ``stride`` is a sensible first step for each parameter.
+    The objective takes features, and is scaled to about 1. ``stride`` is a sensible first step for
+    each parameter.
     """
     columns, space = region.polished, region.space
     x = space.features(start[None])[0]
@@ -39,7 +39,7 @@ def polish(
 
     floor, ceiling, here = region.low[columns], region.high[columns], start[columns]
     low, high = np.minimum(floor - here, 0) / stride, np.minimum(here - ceiling, 0) / -stride
-    steps = descend(along, low, high, evaluations, _TOLERANCE)
+    steps = descend(along, low, high, evaluations, region.config.polish_tolerance)
     end = start.copy()
     # A point on a bound must be exactly on it, or it would not be known when it came up again.
     end[columns] = here + on_face(steps * stride)

@@ -18,14 +18,12 @@ from tsrsr.support.arrays import Array
 Feasible = Sequence[Callable[[Any], bool]]
 Held = dict[int, Dimension]  # the codes that each of these columns is held to
 
-_POLISHED_FROM = 50  # A discrete parameter with this many values is smooth enough to polish.
-
 
 class Region:
     """A space, less what ``fixed`` and ``feasible`` rule out. Points are on the unit cube."""
 
-    def __init__(self, space: Space, fixed: Held, feasible: Feasible):
-        self.space, self.fixed, self.feasible = space, fixed, feasible
+    def __init__(self, space: Space, fixed: Held, feasible: Feasible, config: Config):
+        self.space, self.fixed, self.feasible, self.config = space, fixed, feasible, config
         self._parts: dict[int, Any] = {j: encoder_of(part) for j, part in fixed.items()}
         self.encoders = [self._parts.get(j, encoder) for j, encoder in enumerate(space.encoders)]
         self.low, self.high = np.zeros(len(space.names)), np.ones(len(space.names))
@@ -34,7 +32,7 @@ class Region:
             self.low[j], self.high[j] = space.encoders[j].to_unit(ends)
         self.sizes = np.array([float(encoder.size) for encoder in self.encoders])
         self.size = math.prod(self.sizes.tolist())
-        self.polished = np.flatnonzero((self.sizes >= _POLISHED_FROM) & space.numeric)
+        self.polished = np.flatnonzero((self.sizes >= config.polished_from) & space.numeric)
 
     def _held(self, j: int, unit: Array) -> Array:
         """The codes nearest to these values of a fixed column."""
@@ -98,18 +96,14 @@ class Region:
     def uniform(self, count: int, rng: np.random.Generator) -> Array:
         return self.from_cube(rng.random((count, len(self.low))), rng)
 
-    def around(
-        self, anchors: Array, scale: Array, count: int, config: Config, rng: np.random.Generator
-    ) -> Array:
+    def around(self, anchors: Array, scale: Array, count: int, rng: np.random.Generator) -> Array:
         """Perturbations of the anchors at many scales, shaped by the lengthscales ``scale``."""
         start = anchors[rng.integers(len(anchors), size=count)]
-        return self.snap(self.perturbed(start, scale, config, rng))
+        return self.snap(self.perturbed(start, scale, rng))
 
-    def perturbed(
-        self, start: Array, scale: Array, config: Config, rng: np.random.Generator
-    ) -> Array:
+    def perturbed(self, start: Array, scale: Array, rng: np.random.Generator) -> Array:
         count, d = start.shape
-        finest, coarsest = np.log(config.local_steps)
+        finest, coarsest = np.log(self.config.local_steps)
         reach = np.exp(rng.uniform(finest, coarsest, (count, 1)))
         shape = np.clip(scale / np.exp(np.log(scale).mean()), 0.1, 10.0)
         step = reach * shape * rng.standard_normal((count, d))
@@ -133,8 +127,8 @@ class PoolRegion(Region):
 
     space: PoolSpace
 
-    def __init__(self, space: PoolSpace, fixed: Held, feasible: Feasible):
-        super().__init__(space, fixed, feasible)
+    def __init__(self, space: PoolSpace, fixed: Held, feasible: Feasible, config: Config):
+        super().__init__(space, fixed, feasible, config)
         self.polished = np.array([], dtype=int)
         self.size = len(self._rows)
         if not self.size:
@@ -171,9 +165,7 @@ class PoolRegion(Region):
         targets = self.space.features(np.minimum(cube, 1 - 1e-9))
         return rows[[(norms - 2 * features @ target).argmin() for target in targets]]
 
-    def around(
-        self, anchors: Array, scale: Array, count: int, config: Config, rng: np.random.Generator
-    ) -> Array:
+    def around(self, anchors: Array, scale: Array, count: int, rng: np.random.Generator) -> Array:
         """The rows nearest to the anchors, and a thinning sample of those further out."""
         weighted = anchors / scale**2
         offsets = np.einsum("ij,ij->i", weighted, anchors)

@@ -21,9 +21,6 @@ from tsrsr.space import Space
 from tsrsr.space.encoders import ChoiceEncoder
 from tsrsr.support.arrays import Array
 
-_MOST_ROWS = 300  # of a source
-_FAVOURITES = 2
-
 
 def source_data(space: Space, source: Source, config: Config) -> tuple[Data, Array, Array] | None:
     """A source's data, the features that it varies, and its points. None if it varies none."""
@@ -54,10 +51,12 @@ def trend_of(space: Space, sources: Sequence[Source], config: Config) -> Trend |
     means, columns, favourites = [], [], []
     for data, own, unit in filter(None, (source_data(space, each, config) for each in sources)):
         form = fit(data, None).hyperparameters
-        model = Model(data.subset(representatives(data, form.lengthscale, _MOST_ROWS)), form)
+        model = Model(
+            data.subset(representatives(data, form.lengthscale, config.source_rows)), form
+        )
         means.append(model.posterior)
         columns.append(own)
-        favourites.append(unit[np.argsort(-data.y)[:_FAVOURITES]].clip(0, 1 - 1e-12))
+        favourites.append(unit[np.argsort(-data.y)[: config.source_anchors]].clip(0, 1 - 1e-12))
     return Trend(means, columns, np.vstack(favourites)) if means else None
 
 

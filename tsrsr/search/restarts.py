@@ -22,11 +22,10 @@ _TURN = 5  # Picks go to one model or the other in runs of this length, which sa
 class Restart:
     beliefs: Beliefs
     holds: Callable[[Array], Array]  # which points are in its part of the space
-    share: float  # of the picks
 
     def takes(self, positions: Array, phase: float) -> Array:
         """Which picks are its own, by their positions among all that are pending."""
-        stay = 1 - self.share
+        stay = 1 - self.beliefs.config.restart_share
         return np.asarray((phase + positions // _TURN * stay) % 1 >= stay)
 
 
@@ -54,7 +53,7 @@ def _in_neglected_branch(beliefs: Beliefs) -> Restart | None:
     )
     if not own.informative:
         own = beliefs.of_rows(np.flatnonzero(trusted), "elsewhere")
-    return Restart(own, holds, beliefs.config.branch_share)
+    return Restart(own, holds)
 
 
 def _outside_solved_basins(beliefs: Beliefs) -> Restart | None:
@@ -71,4 +70,4 @@ def _outside_solved_basins(beliefs: Beliefs) -> Restart | None:
 
     others = np.flatnonzero(beliefs.usable)[rows[~basins.members]]
     rest = beliefs.of_rows(others[~beliefs.suspects[others]], "elsewhere")
-    return Restart(rest, holds, config.basin_share) if rest.informative else None
+    return Restart(rest, holds) if rest.informative else None

@@ -16,19 +16,17 @@ from tsrsr.support.arrays import Array
 _LISTABLE = 500_000  # partial points, while listing those of a finite region
 _REDRAWS = 6  # of a point that breaks an inequality, before it is mixed from corners
 _RANDOM_CORNERS = 16
-_ON_FACES = 0.4  # the share of random points that are pushed out to a face
-_KEEP_FACE, _DROP_ONE = 0.6, 0.15  # shares of the perturbations
 
 
-def make_region(space: Space, fixed: Held, feasible: Feasible) -> Region:
+def make_region(space: Space, fixed: Held, feasible: Feasible, config: Config) -> Region:
     if isinstance(space, PoolSpace):
-        return PoolRegion(space, fixed, feasible)
-    return (RestrictedRegion if space.restrictions else Region)(space, fixed, feasible)
+        return PoolRegion(space, fixed, feasible, config)
+    return (RestrictedRegion if space.restrictions else Region)(space, fixed, feasible, config)
 
 
 class RestrictedRegion(Region):
-    def __init__(self, space: Space, fixed: Held, feasible: Feasible):
-        super().__init__(space, fixed, feasible)
+    def __init__(self, space: Space, fixed: Held, feasible: Feasible, config: Config):
+        super().__init__(space, fixed, feasible, config)
         self._restrictions, self._columns = space.restrictions, space.restrictions.columns
         encoders = [self.encoders[j] for j in self._columns]
         self._ends = np.array([(e.low, e.high) for e in encoders], dtype=float).T
@@ -132,16 +130,16 @@ class RestrictedRegion(Region):
     def from_cube(self, cube: Array, rng: np.random.Generator) -> Array:
         restrictions, unit = self._restrictions, super().snap(self.stretched(cube))
         values = self.to_codes(unit)[:, self._columns]
-        inactive = np.isnan(values)
+        inactive, on_faces = np.isnan(values), self.config.on_faces
         for slots, rows, corners in self._blocks:
             mixed = np.arange(len(cube))
             if not restrictions.is_equality[rows].any():
                 mixed = self._redraw(values, slots, rows, rng)
             spread = cube[mixed][:, self._columns[slots]]
-            values[np.ix_(mixed, slots)] = _mixtures(corners, spread, rng)
+            values[np.ix_(mixed, slots)] = _mixtures(corners, spread, on_faces, rng)
         for k, among in restrictions.counts:
             counts = np.where(
-                rng.random(len(cube)) < _ON_FACES, rng.integers(k + 1, size=len(cube)), k
+                rng.random(len(cube)) < on_faces, rng.integers(k + 1, size=len(cube)), k
             )
             kept = rng.random((len(cube), len(among))).argsort(axis=1) < counts.clip(1)[:, None]
             values[:, among] *= kept
@@ -170,13 +168,12 @@ class RestrictedRegion(Region):
             return self._listed[rng.choice(len(self._listed), min(count, int(self.size)), False)]
         return super().uniform(count, rng)
 
-    def perturbed(
-        self, start: Array, scale: Array, config: Config, rng: np.random.Generator
-    ) -> Array:
-        moved, columns = super().perturbed(start, scale, config, rng), self._columns
+    def perturbed(self, start: Array, scale: Array, rng: np.random.Generator) -> Array:
+        moved, columns = super().perturbed(start, scale, rng), self._columns
         zero = self.space.to_unit(self._zero[None])[0, columns]
-        on_face = (start[:, columns] == zero) & (rng.random((len(start), 1)) < _KEEP_FACE)
-        dropping = np.flatnonzero(rng.random(len(start)) < _DROP_ONE)
+        keeping = rng.random((len(start), 1)) < self.config.keep_face
+        on_face = (start[:, columns] == zero) & keeping
+        dropping = np.flatnonzero(rng.random(len(start)) < self.config.drop_part)
         on_face[dropping, rng.integers(len(columns), size=len(dropping))] = True
         moved[:, columns] = np.where(on_face, zero, moved[:, columns])
         return moved
@@ -202,12 +199,12 @@ class RestrictedRegion(Region):
         return np.diag(moves[self.polished] * 1.0) - np.linalg.pinv(normals) @ normals
 
 
-def _mixtures(corners: Array, cube: Array, rng: np.random.Generator) -> Array:
+def _mixtures(corners: Array, cube: Array, on_faces: float, rng: np.random.Generator) -> Array:
     """Random mixtures of corners. For a simplex they are uniform, apart from those on faces."""
     count, size = len(cube), min(len(corners), cube.shape[1] + 1)
     quantiles = np.column_stack([cube, rng.random(count)])[:, :size]
     weights = 1e-12 - np.log(np.maximum(1 - quantiles, 1e-12))
-    parts = np.where(rng.random(count) < _ON_FACES, rng.integers(1, size + 1, count), size)
+    parts = np.where(rng.random(count) < on_faces, rng.integers(1, size + 1, count), size)
     weights *= rng.random((count, size)).argsort(axis=1) < parts[:, None]
     if size < len(corners):
         weights = rng.permuted(np.pad(weights, ((0, 0), (0, len(corners) - size))), axis=1)

@@ -5,7 +5,6 @@ import numpy as np
 from tsrsr.search.region import Region, distinct, is_new
 from tsrsr.support.arrays import Array
 
-WHOLE_REGION = 4096  # A finite region up to this size is scored whole.
 _LISTABLE = 2_000_000  # entries, when listing a finite region to find its last untried points
 _PATIENCE = 50_000  # random draws before concluding that there is nothing (more) to find
 _ENOUGH = 64
@@ -19,7 +18,7 @@ def uniform_points(
     region: Region, taken: Array, wanted: int, needed: int, rng: np.random.Generator
 ) -> Array:
     """About ``wanted`` allowed points, at least ``needed`` of them untried if that many exist."""
-    if region.size <= WHOLE_REGION:
+    if region.size <= region.config.whole_region:
         points = region.everything()
         points = points[region.allows(points)]
     else:

@@ -24,7 +24,7 @@ _THREAD_VARIABLES = (
 )
 # Our rounds are averaged while the data grows by this share, so that they include refits.
 _GROWTH = 0.3
-_FLOOR_CANDIDATES = 640  # as many as an ask scores
+_FLOOR_CANDIDATES = 600  # as many as an ask scores at these sizes
 
 
 def _measure(case: str, one_thread: bool = True, **options: object) -> dict[str, float]:

@@ -58,7 +58,7 @@ def ucb_pe(batch: Batch, joint: JointPosterior, rng: Generator) -> None:
     relevant = mean + 2 * width * std >= np.max(mean - width * std)
     batch.take_best(partial(_negative_bound, width))
     for _ in range(batch.size - 1):
-        batch.take_best(lambda _, std: (-std, 0.0, -1.0), among=relevant)
+        batch.take_best(lambda _, std: (-std, 0 * std, 0 * std - 1), among=relevant)
 
 
 @_plain
@@ -141,13 +141,13 @@ def negative_log_improvement(
     return -log_gain - np.log(std), -by_mean / std, -by_std / std
 
 
-def _negative_bound(width: float, mean: Array, std: Array) -> tuple[Array, float, float]:
-    return -mean - width * std, -1.0, -width
+def _negative_bound(width: float, mean: Array, std: Array) -> tuple[Array, Array, Array]:
+    return -mean - width * std, np.full_like(mean, -1.0), np.full_like(std, -width)
 
 
 def _contenders(batch: Batch, joint: JointPosterior) -> Array:
     options = np.flatnonzero(batch.available)
-    count = max(Config().contenders, batch.size)
+    count = max(Config.contenders, batch.size)
     return options[contenders(joint.mean[options], joint.std[options], count)]
 
 
