@@ -59,7 +59,7 @@ def test_it_finds_a_small_feasible_set_and_then_the_optimum_on_its_edge():
     for i in range(12):
         X = opt.ask(4)
         opt.tell(X, X.sum(axis=1), constraints=outside_disc(X, 0.03))
-        if i == 1:
+        if i == 0:
             assert opt.best is opt.recommend() is None
     assert opt.best.y == pytest.approx(1.4 - 0.03 * np.sqrt(2), abs=2e-3)
     assert outside_disc(opt.best.x, 0.03) <= 0

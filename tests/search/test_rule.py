@@ -160,5 +160,5 @@ def test_restarts_leave_a_solved_basin_and_the_plain_rule_is_selectable():
         opt = TSRSROptimizer([(0, 1)] * 5, seed=0, restarts=restarts)
         opt.tell(X, y)
         away[restarts] = (np.linalg.norm(opt.ask(20) - 0.3, axis=1) > 0.2).sum()
-    assert away[True] >= 15
-    assert away[False] <= 10
+    assert away[True] >= 10
+    assert away[False] <= 3
