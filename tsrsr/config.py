@@ -28,7 +28,7 @@ class Config:
     # A draw passes at least half the time, so this many fail once in a million.
     max_redraws: int = 20
     # Of the ratio and its gradient, for each pick. They pay on smooth functions of many inputs.
-    polish_evaluations: int = 8
+    polish_evaluations: int = 10
     polish_tolerance: float = 3e-4  # It ends at a step that promises less than this share.
     # A discrete parameter with this many values is smooth enough to polish.
     polished_from: int = 50
@@ -66,8 +66,9 @@ class Config:
     scalarisations: int = 64
     # How far the reference point lies behind the front, as a share of its extent.
     reference_margin: float = 0.2
-    # A gain this small beside a loss does not stretch the front's extent.
-    trade_off: float = 0.02
+    # A gain this small beside a loss does not stretch the front's extent. At 0.02, a front that
+    # starts out level can be taken for one point.
+    trade_off: float = 0.004
 
     # Failures
 
@@ -97,8 +98,9 @@ class Config:
 
     # The model's priors, on logarithms
 
-    # Times √d, as distances in the unit cube grow so.
-    lengthscale: float = 0.35
+    # Times √d, as distances in the unit cube grow so. A longer one makes the model too sure of
+    # places far from its data.
+    lengthscale: float = 0.3
     # Any two choices are as far apart as the ends of a range, and yet seldom unrelated.
     category_lengthscale: float = 1.5
     # Lengthscales scatter about their common mean as a Student's t: alike unless the data says
@@ -107,7 +109,11 @@ class Config:
     lengthscale_degrees: float = 3.0
     # Of a one-input term, which is there for narrow valleys.
     additive_lengthscale: float = 0.2
-    # A variance. The prior is wide, since users' functions range from exact to mostly noise.
+    # The signal's variance is a Cauchy around twice the values', since a search sees less than the
+    # function's whole range. A few points can't talk it down, and many can take it anywhere.
+    variance: float = 2.0
+    variance_scale: float = 0.5
+    # The noise's variance. The prior is wide, since users' functions range from exact to mostly noise.
     noise: float = 1e-3
     noise_spread: float = 6.0
     # The summed weight of related studies' means. It is wide, so that one can turn out to mislead.
@@ -162,11 +168,10 @@ class Config:
 
     # Up to this many observations, linear algebra costs less than the Python around it.
     few_rows: int = 120
-    # The data must grow by this factor before a refit.
+    # The data must grow by these factors before a refit, and before other forms are tried. Trying
+    # them takes a third of all the time, but a stale form costs a smooth function its last digits.
     refit_growth: float = 1.1
-    # And by these before other forms are tried, with few rows and with more. A stale form costs a
-    # smooth function its last digits.
-    reselect_growth: tuple[float, float] = (1.3, 1.5)
+    reselect_growth: float = 1.4
     # Newton steps for each.
     refit_steps: int = 4
     selection_steps: int = 10

@@ -1,6 +1,6 @@
 """Priors on the hyperparameters, for standardised outputs on the unit cube."""
 
-from math import log
+from math import log, log1p
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +10,8 @@ from tsrsr.gp.data import Data
 from tsrsr.support.arrays import Array
 
 
-class _Normal(NamedTuple):
-    """A truncated normal, where a fit starts, and the longest step it takes."""
+class _Entry(NamedTuple):
+    """A prior's centre, spread and limits, where a fit starts, and the longest step it takes."""
 
     centre: float
     spread: float
@@ -26,19 +26,17 @@ def typical_lengthscale(n_parameters: int, config: Config) -> float:
     return config.lengthscale * n_parameters**0.5
 
 
-def _table(n_parameters: int, config: Config) -> dict[str, _Normal]:
+def _table(n_parameters: int, config: Config) -> dict[str, _Entry]:
     reach, short = log(typical_lengthscale(n_parameters, config)), log(config.additive_lengthscale)
-    variance = _Normal(0.0, 3.0, log(1e-14), log(1e6), 0.0, 4.0)
-    part = variance._replace(centre=-1.0, start=-1.0)
+    variance = _Entry(log(config.variance), config.variance_scale, log(1e-14), log(1e6), 0.0, 4.0)
+    part = variance._replace(centre=-1.0, spread=3.0, start=-1.0)
     return {
-        "lengthscale": _Normal(reach, 1.0, log(2e-3), log(300), reach, 1.5),
+        "lengthscale": _Entry(reach, 1.0, log(2e-3), log(300), reach, 1.5),
         "variance": variance,
         # The usual floor of 1e-6 would hide the last digits of an ill-conditioned function.
-        "noise": _Normal(
-            log(config.noise), config.noise_spread, log(1e-14), log(2), log(1e-2), 5.0
-        ),
-        "shear": _Normal(0.0, 1.0, -30.0, 30.0, 0.0, 1.5),
-        "additive_lengthscale": _Normal(short, 1.0, log(5e-3), log(30), short, 1.5),
+        "noise": _Entry(log(config.noise), config.noise_spread, log(1e-14), log(2), log(1e-2), 5.0),
+        "shear": _Entry(0.0, 1.0, -30.0, 30.0, 0.0, 1.5),
+        "additive_lengthscale": _Entry(short, 1.0, log(5e-3), log(30), short, 1.5),
         "additive_variance": part,
         "effect_variance": part._replace(spread=1.0),
         "bowl_variance": part,
@@ -75,6 +73,7 @@ class Prior:
         self._centre, self._spread, self.low, self.high, _, self.stride = rows.T
         self._centre[slots["lengthscale"]] = _reaches(data)
         self._shared = [slot for name, slot in slots.items() if name.endswith("lengthscale")]
+        self._variance = slots["variance"].start
         self._scatter = data.config.lengthscale_scatter, data.config.lengthscale_degrees
 
     def __call__(self, values: Array) -> tuple[float, Array, Array]:
@@ -82,6 +81,8 @@ class Prior:
         offset, (scatter, degrees) = values - self._centre, self._scatter
         precision = np.diag(self._spread**-2.0)
         terms = 0.5 * (offset / self._spread) ** 2
+        i = self._variance  # Its prior is a Cauchy.
+        terms[i], precision[i, i] = log1p(2 * terms[i]), precision[i, i] / (0.5 + terms[i])
         for slot in self._shared:
             count, spread = slot.stop - slot.start, self._spread[slot.start]
             mean = offset[slot].sum() / count

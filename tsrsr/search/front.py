@@ -110,8 +110,11 @@ class _Frame:
     def __init__(self, values: Array, spread: Array, config: Config):
         scaled = (values - values[0]) / spread
         front = values[non_dominated(scaled + config.trade_off * scaled.sum(axis=1, keepdims=True))]
-        self.extent = np.maximum(np.ptp(front, axis=0), spread / (1 + len(front)) ** 2)
-        self.origin = front.min(axis=0) - config.reference_margin * self.extent
+        # A front of few points may be a mere corner of the true one. A frame drawn tightly around
+        # it would keep every pick there, and so confirm itself.
+        unknown = spread / (1 + len(front)) ** 2
+        self.extent = np.maximum(np.ptp(front, axis=0), unknown)
+        self.origin = front.min(axis=0) - np.maximum(config.reference_margin * self.extent, unknown)
         self._shape = config.scalarisations if len(spread) > 1 else 1, len(spread)
 
     def directions(self, rng: np.random.Generator) -> Array:
