@@ -113,7 +113,7 @@ class Config:
     # function's whole range. A few points can't talk it down, and many can take it anywhere.
     variance: float = 2.0
     variance_scale: float = 0.5
-    # The noise's variance. The prior is wide, since users' functions range from exact to mostly noise.
+    # The noise's variance. The prior is wide, as users' functions range from exact to mostly noise.
     noise: float = 1e-3
     noise_spread: float = 6.0
     # The summed weight of related studies' means. It is wide, so that one can turn out to mislead.

@@ -66,10 +66,8 @@ class View:
     def rounded(self, points: Any, digits: int = 3) -> Any:
         """The points as a person would dispense them, and still allowed and distinct."""
         with self._lock:
-            codes = rounded(
-                self._state.region({}), read_points(self.space, points), self.history, digits
-            )
-            return self.space.points(codes)
+            codes = read_points(self.space, points)
+            return self.space.points(rounded(self._state.region({}), codes, self.history, digits))
 
     def recommend(self, fixed: Mapping[str, Any] | None) -> Observation | None:
         with self._lock, single_thread():

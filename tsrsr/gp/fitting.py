@@ -59,8 +59,7 @@ def fit(data: Data, previous: Fit | None) -> Fit:
         return Fit(replace(current, values=current.values | pinned), n, n)
     limit = min(max(n // 3, 4 * len(data.lengthscale), config.few_rows), config.most_fit_rows)
     data = data.subset(representatives(data, current.lengthscale, limit))
-    growth = config.reselect_growth
-    if previous is not None and previous.selected_at <= n < growth * previous.selected_at:
+    if previous and previous.selected_at <= n < config.reselect_growth * previous.selected_at:
         refitted = Likelihood(data, current).optimise(config.refit_steps)[1]
         return Fit(refitted, n, previous.selected_at)
     return Fit(_select(data, current, is_fresh=previous is None), n, n)

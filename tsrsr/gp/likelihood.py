@@ -128,9 +128,8 @@ class Likelihood:
             step[free] = -_solve(curvature[free][:, free] + brake, gradient[free])
             step /= max(1.0, (abs(step) / prior.stride).max() * damping)
             promise = -gradient @ step
-            if promise < self.data.config.worth_a_step or (
-                done and value - 3.0 * promise > to_beat
-            ):
+            is_hopeless = done and value - 3.0 * promise > to_beat
+            if promise < self.data.config.worth_a_step or is_hopeless:
                 break
             trial = np.where(self._free, np.clip(values + step, prior.low, prior.high), values)
             trial_value, slopes = self(trial)

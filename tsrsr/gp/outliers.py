@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from tsrsr.config import Config
 from tsrsr.gp.data import Data, Hyperparameters
 from tsrsr.gp.kernels import squared_distances
 from tsrsr.gp.likelihood import Likelihood
@@ -22,19 +23,22 @@ _PATIENCE = 3  # steps of the search that may bring no gain, as wrong readings m
 _ROUNDS, _STEPS = 3, 6  # limits on the proposals, and on the Newton steps for each
 
 
-def is_penalty(y: Array, jump: float) -> Array:
+def is_penalty(y: Array, places: Array, config: Config) -> Array:
     """Which values, such as a 1e12 returned for a bad setting, are off the scale of the rest.
 
     They lie beyond a jump that dwarfs the range of all better values. A converged run has such a
-    jump too, behind a tight cluster of late points. So either the worse values must be nearly
-    all the same, or the better ones must include two of the design's, which no model has chosen.
+    jump too, behind a cluster that is tight in some of its ``places``, the continuous parameters.
+    So the worse values must be nearly all the same, or the better ones must be no such cluster:
+    they include two of the design's points, or several early ones that lie far apart.
     """
-    levels = np.unique(y / 2)[::-1]
+    levels, jump = np.unique(y / 2)[::-1], config.penalty_jump
     gaps = levels[0] - levels
     for k in np.flatnonzero(gaps[2:] / jump > gaps[1:-1])[::-1] + 2:
         worse = y / 2 <= levels[k]
         flat = gaps[-1] - gaps[k] < gaps[k] / jump
-        if (flat and k >= 3) or (~worse[:_DESIGN_ROWS]).sum() >= 2:
+        early = np.flatnonzero(~worse[: config.earliest])
+        apart = len(early) >= 3 and (np.ptp(places[early], axis=0) > config.close).all()
+        if (flat and k >= 3) or apart or (early < _DESIGN_ROWS).sum() >= 2:
             return worse
     return np.zeros(len(y), dtype=bool)
 
@@ -101,10 +105,8 @@ def reviewed(
         if not (wrong.any() or gain > first_price / 2):
             break
         proposal[rows], lone[rows] = _judged_by_neighbours(among, form, misses)
-        if (
-            lone.sum() > config.lone_surplus + (proposal & ~lone).sum()
-        ):  # That is a function with deep wells.
-            proposal &= ~lone & wrong.any()
+        if lone.sum() > config.lone_surplus + (proposal & ~lone).sum():
+            proposal &= ~lone & wrong.any()  # That is a function with deep wells.
         if (proposal == wrong).all():
             break
         value, fitted = cost(proposal)
@@ -172,9 +174,8 @@ def _judged_by_neighbours(data: Data, form: Hyperparameters, misses: Array) -> t
     rows = np.flatnonzero(wrong)
     distance2 = _distances(data, form, rows)
     nearest = distance2.argmin(axis=1)
-    agree = wrong[nearest] & (
-        abs(data.y[rows] - data.y[nearest]) < data.config.neighbours_agree * abs(misses[rows])
-    )
+    tolerance = data.config.neighbours_agree * abs(misses[rows])
+    agree = wrong[nearest] & (abs(data.y[rows] - data.y[nearest]) < tolerance)
     is_far = distance2[:, ~wrong].min(axis=1) > data.config.close**2
     lone[rows] = is_far & (misses[rows] > 0)
     wrong[rows[agree]] = wrong[nearest[agree]] = False

@@ -68,11 +68,8 @@ def carried(points: Points, old: Space, new: Space, defaults: Point) -> Points:
     try:
         codes = new.encode(filled, fractions=True)
     except PointError as error:
-        fault = (
-            f": {error.fault}."
-            if error.fault
-            else " has no value. Say in defaults what those runs used."
-        )
+        missing = " has no value. Say in defaults what those runs used."
+        fault = f": {error.fault}." if error.fault else missing
         raise ValueError(
             f"Earlier points don't fit the new space: parameter {error.parameter!r}{fault}"
         ) from None

@@ -49,8 +49,9 @@ class Beliefs:
         self.measured = np.isfinite(evidence.y) & ~evidence.failed[:, None]  # (n, objectives)
         if self._pinned.learn and self._pinned.warp and self._pinned.signal_std is None:
             penalised = np.zeros(len(evidence), dtype=bool)
+            places = evidence.unit[:, np.isinf(self.space.sizes)]
             for y, rows in zip(evidence.y.T, self.measured.T, strict=True):
-                penalised[rows] |= rows.any() and is_penalty(y[rows], self.config.penalty_jump)
+                penalised[rows] |= rows.any() and is_penalty(y[rows], places[rows], self.config)
             if self.measured[~penalised].any(axis=0).all():
                 self.measured[penalised] = False
         self.usable = self.measured.all(axis=1)

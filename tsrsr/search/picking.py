@@ -68,11 +68,8 @@ class Picker:
 
         away, key = restart is not None, (needed, region.fixed, region.feasible, seeds)
         if away not in self._candidates or self._candidates[away][0] != key:
-            beliefs, taken = (
-                restart.beliefs if restart else self.beliefs,
-                self.beliefs.evidence.unit,
-            )
-            rng = np.random.default_rng([*seeds, needed, away])
+            beliefs = restart.beliefs if restart else self.beliefs
+            taken, rng = self.beliefs.evidence.unit, np.random.default_rng([*seeds, needed, away])
             found = gather_candidates(beliefs, region, worth_trying, taken, needed, rng)
             self._candidates[away] = key, found
         return self._candidates[away][1]

@@ -48,9 +48,8 @@ def _in_neglected_branch(beliefs: Beliefs) -> Restart | None:
     def holds(unit: Array) -> Array:
         return np.asarray(space.to_codes(unit)[:, column] == code)
 
-    own = beliefs.of_rows(
-        np.flatnonzero(trusted & holds(evidence.unit)), f"in branch {column} {code}"
-    )
+    rows = np.flatnonzero(trusted & holds(evidence.unit))
+    own = beliefs.of_rows(rows, f"in branch {column} {code}")
     if not own.informative:
         own = beliefs.of_rows(np.flatnonzero(trusted), "elsewhere")
     return Restart(own, holds)

@@ -72,14 +72,10 @@ class Search:
 
     def _picker_for(self, evidence: Evidence) -> Picker:
         if self._picker is None or self._picker.beliefs.evidence.version != evidence.version:
-            space, config, sources = (
-                self._assumptions.space,
-                self._assumptions.config,
-                evidence.sources,
-            )
+            assumed, sources = self._assumptions, evidence.sources
             if self._trend[0] != len(sources):
-                self._trend = len(sources), related.trend_of(space, sources, config)
-            beliefs = Beliefs(self._assumptions, evidence, dict(self._fits), self._trend[1])
+                self._trend = len(sources), related.trend_of(assumed.space, sources, assumed.config)
+            beliefs = Beliefs(assumed, evidence, dict(self._fits), self._trend[1])
             self._picker = Picker(beliefs, restarts=self._restarts)
         return self._picker
 
@@ -98,10 +94,8 @@ class Search:
             designed = int(np.clip(self._n_initial - evidence.n_ended - len(pending), 0, count))
         points = self._design(evidence, pending, designed, region, counters, rng)
         if designed < count:
-            pending = np.vstack([pending, points])
-            more = self._pick(
-                evidence, pending, count - designed, region, counters["candidate_seed"], rng
-            )
+            pending, seed = np.vstack([pending, points]), counters["candidate_seed"]
+            more = self._pick(evidence, pending, count - designed, region, seed, rng)
             points = np.vstack([points, more])
         self._counters = counters
         return points

@@ -27,9 +27,8 @@ _FIRST_TUNING_SEED = 1000
 def scoreboard(options: Namespace) -> int:
     """1 if a run raised, or a family is worse than in some baseline."""
     changes = dict(map(switches.read_switch, options.set))
-    varied = (
-        [] if options.draw is None else [*map(switches.read_switch, options.draw)] or switches.PARTS
-    )
+    named = [*map(switches.read_switch, options.draw or ())]
+    varied = switches.PARTS if options.draw == [] else named
     rows = _rows(options, is_configured=bool(changes or varied))
     first = _FIRST_TUNING_SEED * bool(varied) if options.first_seed is None else options.first_seed
     jobs = {name: row.jobs(first, options.scale) for name, row in rows.items()}
