@@ -7,6 +7,7 @@ from tsrsr import TSRSROptimizer
 from tsrsr.benchmarks import branin
 from tsrsr.config import Config
 from tsrsr.gp.outliers import is_penalty
+from tsrsr.optimizer import view_of
 
 pytestmark = pytest.mark.filterwarnings("error")
 BRANIN = branin()
@@ -120,7 +121,8 @@ def test_a_converged_cluster_does_not_make_the_rest_penalties(n_spread, n_releva
     X[n_spread:, :n_relevant] *= 1e-6
     opt = TSRSROptimizer([(0, 1)] * 3)
     opt.tell(X, X[:, :n_relevant].sum(axis=1))
-    assert opt.predict([0.6] * 3)[0] == pytest.approx([0.6 * n_relevant], abs=0.05)
+    assert view_of(opt).beliefs().measured.all()
+    assert opt.predict(X[0])[0] == pytest.approx([X[0, :n_relevant].sum()], abs=0.05)
 
 
 @pytest.mark.parametrize("ordinary", [[0, 1], [3, 7, 9], [*range(1, 12)]])
