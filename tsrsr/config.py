@@ -107,8 +107,8 @@ class Config:
     # otherwise, and then free to be very different.
     lengthscale_scatter: float = 0.7
     lengthscale_degrees: float = 3.0
-    # Of a one-input term, which is there for narrow valleys.
-    additive_lengthscale: float = 0.2
+    # Of a one-input term, which is there for narrow valleys. A longer one takes them for noise.
+    additive_lengthscale: float = 0.08
     # The signal's variance is a Cauchy around twice the values', since a search sees less than the
     # function's whole range. A few points can't talk it down, and many can take it anywhere.
     variance: float = 2.0
