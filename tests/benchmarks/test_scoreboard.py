@@ -3,6 +3,7 @@
 import json
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from tsrsr.benchmarks.measuring.protocol import Result, run_one
 from tsrsr.benchmarks.measuring.runner import Job, append, load
 from tsrsr.benchmarks.measuring.work_protocol import run_work
 from tsrsr.benchmarks.methods.builds import Build
+from tsrsr.benchmarks.methods.registry import RandomSearch
 from tsrsr.benchmarks.problems import families
 from tsrsr.benchmarks.scoreboard import switches
 from tsrsr.benchmarks.scoreboard.board import BOARD, Row
@@ -160,8 +162,28 @@ def test_a_table_tells_one_training_and_scores_their_mean(tmp_path):
     assert run_work("tables", "hpobench-car", "tsrsr", 0, tmp_path).best[-1] == 0
 
 
-@pytest.mark.parametrize("name", ["noise-bowl-4", "wrong-bowl-4"])
-def test_under_noise_the_recommendation_is_judged(name):
-    ours, random = (run_one(name, method, 0, rounds=8).best for method in ("tsrsr", "random"))
-    assert np.isinf(ours[0]) and 0 < ours[-1] < random[-1]
-    assert (np.diff(ours[1:]) > 0).any() or (np.diff(random[1:]) > 0).any()
+@pytest.mark.parametrize(
+    ("name", "usual", "wrong"), [("noise-bowl-4", 0.1, 0), ("wrong-bowl-4", 0.01, 0.08)]
+)
+def test_under_noise_the_recommendation_is_judged(name, usual, wrong):
+    tasks, points, readings = [], [], []
+
+    class RecommendsTheNewest(RandomSearch):
+        def __init__(self, task, seed):
+            super().__init__(task, seed)
+            tasks.append(task)
+
+        def tell(self, batch, y, *, constraints):
+            points.extend(batch)
+            readings.extend(y)
+
+        def recommend(self):
+            return SimpleNamespace(x=points[-1])
+
+    best = run_one(name, "", 0, rounds=200, make=RecommendsTheNewest).best
+    values = tasks[0].evaluate(points)
+    assert best == pytest.approx([np.inf, *values[4::5]], rel=1e-5)
+    misses = abs(readings - values)
+    assert values.std() == pytest.approx(1, abs=0.1)
+    assert np.median(misses) == pytest.approx(0.7 * usual, rel=0.2)
+    assert (misses > 5 * usual).mean() == pytest.approx(wrong, abs=0.025)

@@ -55,7 +55,8 @@ class Campaign(State):
         with self.changing_search(), single_thread():
             space, evidence = self.space, self.evidence()
             region = self.region(read_fixed(space, fixed))
-            pending = space.to_unit(self.history.pending)
+            pending = self.history.pending
+            pending = space.to_unit(pending) if len(pending) else pending
             pending = pending[np.isfinite(pending).all(axis=1)]
             unit = self.search.propose(evidence, pending, int(n), region)
             untried = distinct(unit[is_new(unit, np.vstack([evidence.unit, pending]))])

@@ -311,14 +311,20 @@ class Kernel:
         return self._weighted.weight * values.sum(), self._weighted.weight * gradients.sum(axis=0)
 
     def matrix(self, A: Array, B: Array) -> Array:
-        k = np.empty((len(A), len(B)))
         height = max(32, _BLOCK // max(1, len(B)))
         first, *others = (term.blocks(A, B) for term in self.terms)
-        for start in range(0, len(A), height):
-            rows = slice(start, start + height)
-            k[rows] = first(rows)
+
+        def summed(rows: slice) -> Array:
+            k = first(rows)
             for block in others:
-                k[rows] += block(rows)
+                k += block(rows)
+            return k
+
+        if len(A) <= height:
+            return summed(slice(None))
+        k = np.empty((len(A), len(B)))
+        for start in range(0, len(A), height):
+            k[start : start + height] = summed(slice(start, start + height))
         return k
 
     def diagonal(self, A: Array) -> Array:

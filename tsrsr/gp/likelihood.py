@@ -29,7 +29,8 @@ class Likelihood:
         slope = self.warp.slope(data.y)
         self._log_jacobian = float(np.log(slope).sum())
         self._noise_is_learned = np.isnan(data.noise_std)
-        self._known_noise = np.minimum(np.nan_to_num(data.noise_std) * slope, 1e8) ** 2
+        known = np.where(self._noise_is_learned, 0.0, data.noise_std)
+        self._known_noise = np.minimum(known * slope, 1e8) ** 2
         self.extra_noise = np.zeros(len(self.z))  # a variance
         if data.extra_std is not None:
             reach = self.z - self.warp.warp(data.y - data.extra_std)

@@ -31,10 +31,13 @@ def solved_basins(
     """
     order, count = np.argsort(-y, kind="stable"), config.agreeing
     y = y[order] / 2  # Halves, so that no difference overflows.
+    disagreement, spread = _disagreement(y, count), y[0] - y[-1]
+    if disagreement > max(config.pit_agreement, config.funnel_agreement) * spread:
+        return None
     low, middle, high = np.quantile(initial / 2, [0.25, 0.5, 0.75])
     is_pit = (y[0] - middle) / config.pit_depth > high - low
     agreement = config.pit_agreement if is_pit else config.funnel_agreement
-    if _disagreement(y, count) > agreement * (y[0] - y[-1]):
+    if disagreement > agreement * spread:
         return None
 
     weights = relevance(lengthscale)

@@ -118,10 +118,14 @@ class Beliefs:
         return models
 
     def likely_to_succeed(self, unit: Array) -> Array:
-        if (self._completeness == 1).all():
+        if self._is_complete:
             return np.ones(len(unit), dtype=bool)
         model, threshold = self._success
         return model.unwarp(model.mean(self.space.features(unit))) >= threshold
+
+    @cached_property
+    def _is_complete(self) -> bool:
+        return bool((self._completeness == 1).all())
 
     @cached_property
     def _completeness(self) -> Array:

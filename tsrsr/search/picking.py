@@ -56,7 +56,8 @@ class Picker:
         restart = self._restart if self._restarts and len(region.polished) else None
         if restart is None:
             return [(None, np.full(count, True))]
-        away = restart.takes(start + np.arange(count), np.random.default_rng(seeds).random())
+        phase = np.random.default_rng(seeds).random()
+        away = restart.takes(start + np.arange(count), phase, len(self.beliefs.evidence))
         return [(who, slots) for who, slots in ((None, ~away), (restart, away)) if slots.any()]
 
     def _gathered(

@@ -187,7 +187,13 @@ def extended(grid: Array, axis: Array) -> Array:
 
 def distinct(unit: Array) -> Array:
     """The rows without repeats, in their order."""
-    return unit[np.sort(np.unique(fingerprints(unit), return_index=True)[1])]
+    keys = fingerprints(unit)
+    order = keys.argsort()  # A stable sort would be several times slower.
+    ordered = keys[order]
+    repeats = ordered[1:] == ordered[:-1]
+    if not repeats.any():
+        return unit
+    return unit[np.sort(np.minimum.reduceat(order, np.flatnonzero(np.append(True, ~repeats))))]
 
 
 def is_new(unit: Array, taken: Array) -> Array:

@@ -15,7 +15,9 @@ from tsrsr.search.beliefs import Beliefs
 from tsrsr.search.branches import neglected_branch
 from tsrsr.support.arrays import Array
 
-_TURN = 5  # Picks go to one model or the other in runs of this length, which saves building both.
+# Picks go to one model or the other in turns, which saves building both. Past the rows that a fit
+# can see, building one takes most of an ask, and the turns are longer.
+_TURN, _LONG_TURN = 5, 50
 
 
 @dataclass(frozen=True)
@@ -23,10 +25,11 @@ class Restart:
     beliefs: Beliefs
     holds: Callable[[Array], Array]  # which points are in its part of the space
 
-    def takes(self, positions: Array, phase: float) -> Array:
+    def takes(self, positions: Array, phase: float, rows: int) -> Array:
         """Which picks are its own, by their positions among all that are pending."""
-        stay = 1 - self.beliefs.config.restart_share
-        return np.asarray((phase + positions // _TURN * stay) % 1 >= stay)
+        config = self.beliefs.config
+        stay, turn = 1 - config.restart_share, _LONG_TURN if rows > config.most_fit_rows else _TURN
+        return np.asarray((phase + positions // turn * stay) % 1 >= stay)
 
 
 def restart_of(beliefs: Beliefs) -> Restart | None:

@@ -27,16 +27,17 @@ def uniform_points(
             more = region.uniform(wanted, rng)
             more, known = more[region.allows(more)], len(points)
             points = distinct(np.vstack([points, more]))
+            new = is_new(points, taken)
             if region.space.restrictions and len(more) >= _ENOUGH and len(points) == known:
                 break  # The restrictions leave few points, and these are they.
             drawn += wanted
-            if is_new(points, taken).sum() >= needed and len(points) >= min(wanted, _ENOUGH):
+            if new.sum() >= needed and len(points) >= min(wanted, _ENOUGH):
                 break
         else:
             if region.size * taken.shape[1] <= _LISTABLE:
                 points = region.everything()
                 points = points[region.allows(points)]
-        new = is_new(points, taken)
+                new = is_new(points, taken)
         points = np.vstack([points[new], points[~new]])[: max(wanted, needed)]
     if not len(points):
         given = [*region.space.restrictions.spec, *region.feasible]
