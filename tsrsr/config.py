@@ -13,7 +13,7 @@ from dataclasses import dataclass
 class Config:
     # The design
 
-    # With 10, regret on real work is a fifth higher at 15 evaluations.
+    # With 10, regret on real work is a tenth higher early on, and about the same at the end.
     n_initial: int = 5
     # People put their bounds around what they expect to work, so the first point lies in this
     # central share of each range. It is not the very centre, so that seeds still differ.

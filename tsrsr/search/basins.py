@@ -55,9 +55,8 @@ def solved_basins(
         > max(config.runner_up_agreement * (y[0] - y[peak]), agreement * (y[peak] - middle))
     ]
     # The lead is over the third, as the first two may be outlying flanks of the best basin.
-    if len(unsolved) < 3 or _disagreement(y[peak_of == 0], count) > agreement * (
-        y[0] - y[unsolved[2]]
-    ):
+    disagreement = _disagreement(y[peak_of == 0], count)
+    if len(unsolved) < 3 or disagreement > agreement * (y[0] - y[unsolved[2]]):
         return None
     inside = ~np.isin(peak_of, unsolved)
     core = points[inside & (y >= y[unsolved[0]])]

@@ -51,10 +51,8 @@ def trend_of(space: Space, sources: Sequence[Source], config: Config) -> Trend |
     means, columns, favourites = [], [], []
     for data, own, unit in filter(None, (source_data(space, each, config) for each in sources)):
         form = fit(data, None).hyperparameters
-        model = Model(
-            data.subset(representatives(data, form.lengthscale, config.source_rows)), form
-        )
-        means.append(model.posterior)
+        rows = representatives(data, form.lengthscale, config.source_rows)
+        means.append(Model(data.subset(rows), form).posterior)
         columns.append(own)
         favourites.append(unit[np.argsort(-data.y)[: config.source_anchors]].clip(0, 1 - 1e-12))
     return Trend(means, columns, np.vstack(favourites)) if means else None

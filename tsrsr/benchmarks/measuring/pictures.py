@@ -81,7 +81,9 @@ def draw_work(
         axes.set(xticks=budgets, xlabel=unit)
         axes.set_title(protocol.description, fontsize="medium")
         if axes.containers:
-            axes.legend(loc="lower left", fontsize="small", frameon=False, ncols=2, columnspacing=1)
+            axes.legend(
+                loc="upper right", fontsize="small", frameon=False, ncols=2, columnspacing=1
+            )
     figure.supylabel("regret ÷ random search's (lower is better)", size="medium")
     figure.savefig(path, dpi=90)
     return figure
