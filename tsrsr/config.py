@@ -75,6 +75,9 @@ class Config:
     # Of the best chance of success, below which a place is avoided: where failures look like
     # chance, and where the model explains them.
     safe_shares: tuple[float, float] = (0.8, 0.985)
+    # The model of success must be free to find no signal, or chance failures would bar places.
+    # So it has these in place of the variance, its scale and the lengthscale below.
+    success_prior: tuple[float, float, float] = (1.0, 4.0, 0.5)
 
     # Restarts
 

@@ -272,7 +272,8 @@ def test_a_new_sampler_resumes_from_the_storage(tmp_path):
     storage = f"sqlite:///{tmp_path}/study.db"
     study = optuna.create_study(sampler=TSRSRSampler(seed=0), storage=storage, study_name="a")
     study.optimize(bowl, n_trials=5)
-    resumed = optuna.load_study(sampler=TSRSRSampler(seed=0), storage=storage, study_name="a")
+    sampler = TSRSRSampler(seed=0, n_startup_trials=10)
+    resumed = optuna.load_study(sampler=sampler, storage=storage, study_name="a")
     resumed.optimize(bowl, n_trials=7)
     assert len({p["x"] for p in params(resumed)}) == 12
     told = [(observation.x, observation.y) for observation in optimizer_of(resumed).history]

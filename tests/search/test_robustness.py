@@ -101,9 +101,15 @@ def test_a_short_run_keeps_away_when_one_input_of_many_decides_failure():
 
 
 def test_random_failures_do_not_block_the_optimum():
-    rng = np.random.default_rng(0)
-    opt = run(lambda X: np.where(rng.random(len(X)) < 0.3, np.nan, BRANIN(X)), BRANIN.bounds, 20)
-    assert opt.best.y - BRANIN.minimum < 1e-3
+    def regret(seed):
+        rng = np.random.default_rng(seed)
+
+        def function(X):
+            return np.where(rng.random(len(X)) < 0.3, np.nan, BRANIN(X))
+
+        return run(function, BRANIN.bounds, 20, seed=seed).best.y - BRANIN.minimum
+
+    assert sum(regret(seed) > 1e-3 for seed in range(10)) <= 2  # About one run in 20 misses.
 
 
 def test_it_recovers_when_nearly_everything_fails():

@@ -114,7 +114,8 @@ class Beliefs:
         models = []
         for j, values in enumerate(self.evidence.constraints.T):
             rows = ~np.isnan(values) | np.isnan(values).all()  # If never measured, it is violated.
-            models.append(self._unwarped_model(f"constraint {j}", rows, -_bounded(values), None))
+            y = -_bounded(values)
+            models.append(self._unwarped_model(f"constraint {j}", rows, y, None, self.config))
         return models
 
     def likely_to_succeed(self, unit: Array) -> Array:
@@ -136,7 +137,9 @@ class Beliefs:
     @cached_property
     def _success(self) -> tuple[Model, float]:
         everywhere = np.ones(len(self.evidence), dtype=bool)
-        model = self._unwarped_model("success", everywhere, self._completeness, "matern32")
+        variance, scale, reach = self.config.success_prior
+        config = replace(self.config, variance=variance, variance_scale=scale, lengthscale=reach)
+        model = self._unwarped_model("success", everywhere, self._completeness, "matern32", config)
         fitted = model.unwarp(model.posterior.fitted)
         # Failures that look like chance are no reason to keep to the luckiest place.
         z = model.posterior.y
@@ -144,9 +147,11 @@ class Beliefs:
         share = float(np.interp(explained, (0.1, 0.4), self.config.safe_shares))
         return model, share * min(1.0, float(fitted.max()))
 
-    def _unwarped_model(self, name: str, rows: Array, y: Array, kernel: str | None) -> Model:
+    def _unwarped_model(
+        self, name: str, rows: Array, y: Array, kernel: str | None, config: Config
+    ) -> Model:
         pinned = GaussianProcess(kernel=kernel, warp=False)
-        data = self._data(rows, y, np.full(len(y), np.nan), pinned)
+        data = replace(self._data(rows, y, np.full(len(y), np.nan), pinned), config=config)
         return Model(data, self._refit(name, data, fit).hyperparameters)
 
     def _data(self, rows: Array, y: Array, noise_std: Array, pinned: GaussianProcess) -> Data:
