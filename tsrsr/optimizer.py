@@ -15,6 +15,7 @@ from tsrsr.reading.options import Options, read_directions, read_feasible
 from tsrsr.space import make_space
 from tsrsr.space.dimensions import Dimension
 from tsrsr.support.arrays import Array
+from tsrsr.support.warn import warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -364,9 +365,16 @@ class TSRSROptimizer:
     def importances(self, objective: int = 0) -> dict[str, float]:
         """Each parameter's share of the variation in the model's mean, the largest first.
 
-        These are total Sobol indices, so they count interactions, scaled to add up to 1.
+        These are total Sobol indices, so they count interactions, scaled to add up to 1. It
+        warns if the model explains the results no better than chance does.
         """
-        return view_of(self).importances(objective)
+        view = view_of(self)
+        if not view.finds_signal(objective):
+            warn(
+                "These importances may be chance: the model does not explain the results clearly "
+                "better than noise would. They may be too few or too noisy."
+            )
+        return view.importances(objective)
 
     def cross_validate(self) -> tuple[Array, Array]:
         """The mean and standard deviation of each successful result, as predicted without it.

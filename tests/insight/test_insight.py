@@ -36,6 +36,23 @@ def test_importances_are_the_known_sobol_indices(bounds, function, totals):
     np.testing.assert_allclose(found, np.divide(totals, sum(totals)), atol=0.04)
 
 
+@pytest.mark.parametrize("tie", ["a + b == 1", "2*a - b == 0"])
+def test_parameters_that_decide_each_other_matter_alike(tie):
+    space = {"a": (0, 1), "b": (0, 2), "c": (0, 1)}
+    shares = told(space, lambda p: np.cos(4 * p["b"]), 30, feasible=tie).importances()
+    assert shares["a"] == pytest.approx(0.5, abs=0.04) == shares["b"]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("count", "d"), [(8, 2), (25, 4)])
+@pytest.mark.parametrize("noise", ["normal", "lognormal"])
+def test_importances_of_pure_noise_come_with_a_warning(count, d, noise):
+    draw = getattr(np.random.default_rng(3), noise)
+    with pytest.warns(UserWarning, match="may be chance"):
+        told([(0, 1)] * d, lambda x: draw(), count).importances()
+    assert told([(0, 1)] * d, lambda x: 100 * x[1] + draw(), 20).importances()["x1"] > 0.8
+
+
 def test_importances_with_branches_and_mixtures():
     space = {"kind": Categorical(list("pqr")), "own": (0, 1), "idle": Integer(0, 9), "held": (1, 1)}
     conditions = {"own": {"kind": ["p"]}}

@@ -138,3 +138,19 @@ def test_a_missing_return_gets_one_early_warning(n_calls, warned_after):
 
 def test_none_as_a_failure_gets_no_warning():
     assert minimize(lambda x: x[0] if x[0] < 0.5 else None, BOX, n_calls=8, seed=0).n_failed > 1
+
+
+def test_a_probe_has_the_parameters_that_the_space_has_now(tmp_path):
+    opt = TSRSROptimizer({"kept": (0, 1), "gone": (0, 1)}, journal=tmp_path / "j")
+    opt.tell([{"kept": 0.25, "gone": 0.5}], [1.0])
+    opt.change_space({"kept": (0, 1), "new": (0, 9)}, defaults={"new": 3})
+    del opt
+    seen = []
+
+    def offline(point):
+        seen.append(point)
+        raise ConnectionError
+
+    with pytest.raises(ConnectionError):
+        minimize(offline, {"kept": (0, 1), "new": (0, 9)}, n_calls=20, journal=tmp_path / "j")
+    assert seen[-1] == {"kept": 0.25, "new": 3}

@@ -231,3 +231,39 @@ def test_dask_stops_poor_trainings_and_keeps_the_curve_of_one_that_raises(client
 
 def test_the_busy_share_counts_start_up_and_ends_at_the_last_start():
     assert busy_share([(1, 4), (1, 20), (5, 9)], began=0, workers=2) == 0.7
+
+
+def _minimize_and_say(queue, options):
+    try:
+        queue.put(minimize(lambda x: x[0], LINE, n_calls=2, **options).nfev)
+    except RuntimeError as error:
+        queue.put(str(error))
+
+
+@posix
+@pytest.mark.filterwarnings("ignore:.*fork")
+@pytest.mark.parametrize(
+    ("options", "said"), [({"n_jobs": 2}, "n_jobs=2"), ({"timeout": 9}, "timeout=9"), ({}, "2")]
+)
+def test_a_daemon_process_is_told_why_it_can_have_no_workers(options, said):
+    context = multiprocessing.get_context("fork")
+    queue = context.Queue()
+    daemon = context.Process(target=_minimize_and_say, args=(queue, options), daemon=True)
+    daemon.start()
+    assert said in str(queue.get(timeout=60))
+    daemon.join()
+
+
+@posix
+def test_submitit_runs_trainings_and_its_errors_are_failures(tmp_path):
+    import submitit
+
+    def train(x):
+        if x[0] > 0.9:
+            raise ValueError("too hot")
+        yield from (x[0] + 1, x[0])
+
+    executor = submitit.AutoExecutor(tmp_path, cluster="local")
+    result = minimize(train, LINE, n_calls=2, x0=[[0.95], [0.25]], executor=executor, n_jobs=2)
+    history = sorted(result.optimizer.history, key=lambda o: o.x[0])
+    assert history[0].curve == {1: 1.25, 2: 0.25} and "too hot" in history[1].error

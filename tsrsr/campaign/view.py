@@ -107,6 +107,10 @@ class View:
             )
             return rows, mean * self.signs[objective], std
 
+    def finds_signal(self, objective: int = 0) -> bool:
+        with self._lock, single_thread():
+            return validation.finds_signal(self.beliefs(), self._objective(objective))
+
     def importances(self, objective: int = 0) -> dict[str, float]:
         with self._lock, single_thread():
             return effects.importances(

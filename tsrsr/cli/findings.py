@@ -160,10 +160,11 @@ class Findings:
 
         rows, mean, std = self._view.cross_validation(objective)
         sentences, reliable = judge(outcomes.y[rows, objective], mean, std)
+        reliable = reliable and self._view.finds_signal(objective)
         checked = picture(f"Predicted against measured {name}", plots.plot_cross_validation)
         yield Section(title, sentences, pictures=[checked], is_warning=not reliable)
 
-        shares = self.study.optimizer.importances(objective)
+        shares = self._view.importances(objective)
         doubt = [] if reliable else ["The model predicts poorly, so take this as a guess."]
         yield Section(
             f"What matters for {name}",

@@ -111,6 +111,12 @@ class Likelihood:
 
         return value - self._log_jacobian, slopes
 
+    def of_noise_alone(self) -> float:
+        """The negative log evidence, as ``optimise`` gives it, if no input mattered."""
+        n, spread = len(self.z), self.data.config.noise_spread
+        occam = 0.5 * np.log1p(n / 2 * spread**2)
+        return float(0.5 * n * (1 + np.log(self.z.var())) + occam - self._log_jacobian)
+
     def optimise(self, steps: int, to_beat: float = np.inf) -> tuple[float, Hyperparameters]:
         """The negative log evidence of this form, and its best hyperparameters.
 

@@ -26,9 +26,14 @@ def _sample(region: Region, count: int, rng: np.random.Generator) -> Array:
     return np.where(inactive, region.stretched(rng.random(points.shape)), points)
 
 
-def _placed(region: Region, unit: Array) -> Array:
-    """The points as they would be run. Between a pool's rows, the model is asked all the same."""
-    return unit if isinstance(region, PoolRegion) else region.snap(unit)
+def _placed(region: Region, unit: Array, j: int) -> tuple[Array, Array]:
+    """The points as they would be run with their values of parameter j, and which of them can be.
+
+    In a mixture the other shares make room. Between a pool's rows, the model is asked all the same.
+    """
+    if isinstance(region, RestrictedRegion):
+        return region.making_room(unit, j)
+    return unit if isinstance(region, PoolRegion) else region.snap(unit), np.full(len(unit), True)
 
 
 def importances(beliefs: Beliefs, region: Region, objective: int) -> dict[str, float]:
@@ -38,15 +43,15 @@ def importances(beliefs: Beliefs, region: Region, objective: int) -> dict[str, f
     count = int(np.clip(_EVALUATIONS // (1 + len(varying)), *_SAMPLES))
     points, others = _sample(region, count, rng), _sample(region, count, rng)
 
-    def mean(unit: Array) -> Array:
-        return model.bounded_mean(space.features(_placed(region, unit)))
-
-    base, totals = mean(points), np.zeros(len(space.names))
+    base = model.bounded_mean(space.features(_placed(region, points, 0)[0]))
+    totals = np.zeros(len(space.names))
     size = np.ptp(base) or 1.0
     for j in varying.tolist():
         redrawn = points.copy()
         redrawn[:, j] = others[:, j]
-        totals[j] = np.mean(((mean(redrawn) - base) / size) ** 2)
+        moved, possible = _placed(region, redrawn, j)
+        changes = (model.bounded_mean(space.features(moved)) - base)[possible] / size
+        totals[j] = changes @ changes / max(len(changes), 1)
     if not totals.any():  # Nothing is seen to matter, so nothing matters more.
         totals[space.modelled] = 1.0
     return {
@@ -62,22 +67,14 @@ def effect(beliefs: Beliefs, region: Region, j: int, objective: int) -> tuple[Ar
     else:
         grid = np.unique(encoder.from_quantile(np.linspace(0, 1, _GRID)))
     points = _sample(region, 4 * _BACKGROUND, np.random.default_rng(0))
-    points = points[~np.isnan(region.to_codes(_placed(region, points))[:, j])][:_BACKGROUND]
+    points = points[~np.isnan(region.to_codes(_placed(region, points, j)[0])[:, j])][:_BACKGROUND]
     found = []
     for code in grid.tolist():
-        moved = _with_value(region, points, j, code)
-        if len(moved):
-            features = space.features(moved)
+        points[:, j] = space.encoders[j].to_unit(np.array(code))
+        moved, possible = _placed(region, points, j)
+        if possible.any():
+            features = space.features(moved[possible])
             mean, std = model.bounded_mean(features), model.predict(features)[1]
             found.append((code, mean.mean(), np.median(std)))
     codes, means, stds = np.reshape(found, (-1, 3)).T
     return codes, means, stds
-
-
-def _with_value(region: Region, points: Array, j: int, code: float) -> Array:
-    """In a mixture the other shares make room. Points where they can't are left out."""
-    moved = points.copy()
-    moved[:, j] = region.space.encoders[j].to_unit(np.array(code))
-    if isinstance(region, RestrictedRegion):
-        return region.holding(moved, j)
-    return _placed(region, moved)

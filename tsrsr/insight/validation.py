@@ -2,9 +2,27 @@
 
 import numpy as np
 
+from tsrsr.gp.likelihood import Likelihood
+from tsrsr.gp.subsets import representatives
 from tsrsr.history.history import History
 from tsrsr.search.beliefs import Beliefs
 from tsrsr.support.arrays import Array
+
+_STRONG_EVIDENCE = 3.0  # nats, or odds of 20 to 1
+
+
+def finds_signal(beliefs: Beliefs, j: int) -> bool:
+    """Whether the model explains an objective's results clearly better than chance does."""
+    data, found = beliefs.fitted_objective(j)
+    form, config = found.hyperparameters, beliefs.config
+    data = data.subset(representatives(data, form.lengthscale, config.most_fit_rows))
+    if data.extra_std is not None:
+        data = data.subset(np.flatnonzero(np.isfinite(data.extra_std)))
+    if not (data.y != data.y[:1]).any():
+        return False
+    likelihood = Likelihood(data, form)
+    cost = likelihood.optimise(config.refit_steps)[0]
+    return bool(likelihood.of_noise_alone() - cost > _STRONG_EVIDENCE)
 
 
 def predict(beliefs: Beliefs, unit: Array) -> tuple[Array, Array]:

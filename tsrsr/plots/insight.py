@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from tsrsr.optimizer import view_of
 from tsrsr.plots import common
 from tsrsr.plots.outcomes import Outcomes
 from tsrsr.plots.slices import draw_prediction
@@ -33,7 +34,8 @@ def plot_importances(run: Any, *, objective: int = 0, ax: Axes | None = None) ->
     -------
     matplotlib.axes.Axes
     """
-    from_largest = list(Outcomes.of(run, objective).optimizer.importances(objective).items())
+    view = view_of(Outcomes.of(run, objective).optimizer)
+    from_largest = list(view.importances(objective).items())
     if rest := from_largest[MOST_BARS - 1 :] if len(from_largest) > MOST_BARS else []:
         from_largest[MOST_BARS - 1 :] = [(f"{len(rest)} others", sum(share for _, share in rest))]
     names, shares = zip(*from_largest, strict=True)
@@ -43,7 +45,8 @@ def plot_importances(run: Any, *, objective: int = 0, ax: Axes | None = None) ->
     ax.set_yticks(range(len(names)), [common.label(name, 24) for name in names], parse_math=False)
     ax.xaxis.set_major_formatter("{x:.0%}")
     ax.set(xlim=(0, 1.15 * max(shares) or 1), ylim=(len(names) - 0.4, -0.6))
-    ax.set_xlabel("share of the variation")
+    caveat = "" if view.finds_signal(objective) else ", which may be chance"
+    ax.set_xlabel(f"share of the variation{caveat}")
     return ax
 
 

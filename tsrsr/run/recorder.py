@@ -74,9 +74,9 @@ class Recorder:
             return campaign.stopping_rule() if self.has_curves else None
 
     def good_points(self, most: int) -> list[Any]:
-        """The newest points that gave a result."""
-        rows = np.flatnonzero(self._view.history.eligible)[-most:]
-        return [observation.x for observation in self._view.observations(rows)]
+        """The newest points that gave a result, with the parameters that the space has now."""
+        history = self._view.history
+        return list(self._view.space.points(history.told[history.eligible][-most:]))
 
     def has_reached(self, target: float) -> bool:
         history = self._view.history

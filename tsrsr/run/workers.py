@@ -7,7 +7,13 @@ import itertools
 import multiprocessing
 import os
 import threading
-from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
+from concurrent.futures import (
+    BrokenExecutor,
+    Executor,
+    Future,
+    InvalidStateError,
+    ProcessPoolExecutor,
+)
 from contextlib import ExitStack, suppress
 from typing import Any, Protocol
 
@@ -48,6 +54,14 @@ def choose_workers(func: Objective, settings: Settings) -> Workers:
         return UserExecutor(func, settings.executor, n_jobs, settings.batch_size)
     if n_jobs in (None, 1) and settings.timeout is None:
         return Serial(func)
+    if multiprocessing.current_process().daemon:
+        given = f"n_jobs={settings.n_jobs}" if n_jobs not in (None, 1) else ""
+        given += f"{' and ' * bool(given)}timeout={settings.timeout:g}" if settings.timeout else ""
+        raise RuntimeError(
+            f"Worker processes are needed for {given}, but this is a daemon process, as in a "
+            "multiprocessing.Pool or Celery, and may not start any. Call minimize from an ordinary "
+            "process, or use executor=ThreadPoolExecutor(n) and put any time limit inside func."
+        )
     size = min(n for n in (n_jobs or 1, settings.batch_size, settings.n_calls) if n)
     return LocalProcesses(func, size, settings.timeout)
 
@@ -209,6 +223,7 @@ class UserExecutor:
             if not self._replace_broken_pool():
                 raise
             future = self._executor.submit(call)
+        future = future if isinstance(future, Future) else _adopted(future)
         self._unfinished = [earlier for earlier in self._unfinished if not earlier.done()]
         self._unfinished.append(future)
         return future
@@ -242,6 +257,27 @@ class UserExecutor:
             **{keyword: getattr(old, name) for keyword, name in settings.items()},
         )
         return True
+
+
+def _adopted(job: Any) -> Future[Any]:
+    """A future for an executor's own kind of job, such as submitit's, which has ``result()``."""
+    if not callable(getattr(job, "result", None)):
+        raise TypeError(f"executor.submit gave {job!r}. It must give something with a result().")
+    future: Future[Any] = Future()
+
+    def follow() -> None:
+        with suppress(InvalidStateError):  # It was cancelled meanwhile.
+            try:
+                value = job.result()
+            except BaseException as error:
+                future.set_exception(error)
+            else:
+                future.set_result(value)
+
+    if hasattr(job, "cancel"):
+        future.add_done_callback(lambda ended: ended.cancelled() and job.cancel())
+    threading.Thread(target=follow, daemon=True).start()
+    return future
 
 
 def _guess_size(executor: Executor) -> int:

@@ -17,7 +17,7 @@ from tsrsr.search.sampling import uniform_points
 from tsrsr.support.arrays import Array
 
 DESIGNS = ("sobol", "random", "max_variance")
-_SOBOL_PATIENCE = 4096  # points of the sequence to try before filling up at random
+_SOBOL_PATIENCE = 16  # draws in a row that may add nothing, before filling up at random
 
 
 def sobol(
@@ -29,15 +29,16 @@ def sobol(
     engine = qmc.Sobol(taken.shape[1], seed=np.random.default_rng(seed))
     if position:
         engine.fast_forward(position)
-    points, limit = taken[:0], position + count + _SOBOL_PATIENCE
-    while len(points) < count and position < min(limit, 4 * region.size):
+    points, fruitless = taken[:0], 0
+    while len(points) < count and fruitless < _SOBOL_PATIENCE and position < 4 * region.size:
         # scipy warns unless the first draw's size is a power of two.
         cube = engine.random(count - len(points) if position else 1)
         if not position:  # People put their bounds around what they expect to work.
             cube = np.where(region.space.numeric, near_centre(cube, region.config), cube)
         position += len(cube)
-        more = region.from_cube(cube, rng)
+        more, known = region.from_cube(cube, rng), len(points)
         points = distinct(np.vstack([points, more[is_new(more, taken) & region.allows(more)]]))
+        fruitless = 0 if len(points) > known else fruitless + 1
     return _filled(region, taken, points, count, rng), position
 
 

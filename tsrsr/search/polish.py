@@ -9,6 +9,7 @@ from tsrsr.search.region import Region
 from tsrsr.support.arrays import Array
 
 _BISECTIONS = 12
+_ROUNDING = 1e-14  # of a coordinate between 0 and 1
 
 
 def polish(
@@ -42,9 +43,10 @@ def polish(
     steps = descend(along, low, high, evaluations, region.config.polish_tolerance)
     end = start.copy()
     # A point on a bound must be exactly on it, or it would not be known when it came up again.
-    end[columns] = here + on_face(steps * stride)
-    if tangent is None:
-        end[columns] = np.where(steps <= low, floor, np.where(steps >= high, ceiling, end[columns]))
+    moved = here + on_face(steps * stride)
+    for bound in (floor, ceiling):
+        moved = np.where(abs(moved - bound) < _ROUNDING, bound, moved)
+    end[columns] = moved
     point = _last_allowed(start, end, region, allows)
     if (point == end).all():
         return point

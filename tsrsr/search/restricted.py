@@ -1,5 +1,6 @@
 """A region with stated restrictions, whose points are made inside it and not found by luck."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -8,14 +9,16 @@ from scipy.sparse.csgraph import connected_components
 from tsrsr.config import Config
 from tsrsr.search.region import Feasible, Held, PoolRegion, Region, distinct, extended
 from tsrsr.space import Space
+from tsrsr.space.balances import Balances
 from tsrsr.space.pool import PoolSpace
-from tsrsr.space.programme import Programme
+from tsrsr.space.programme import Programme, contradict
 from tsrsr.space.projection import cleaned, repair
 from tsrsr.support.arrays import Array
 
 _LISTABLE = 500_000  # partial points, while listing those of a finite region
 _REDRAWS = 6  # of a point that breaks an inequality, before it is mixed from corners
 _RANDOM_CORNERS = 16
+_MOST_BRANCHES = 8  # whose corners one draw looks for. The others' points are only repaired.
 
 
 def make_region(space: Space, fixed: Held, feasible: Feasible, config: Config) -> Region:
@@ -31,32 +34,37 @@ class RestrictedRegion(Region):
         encoders = [self.encoders[j] for j in self._columns]
         self._ends = np.array([(e.low, e.high) for e in encoders], dtype=float).T
         self._rounders = {i: e.nearest for i, e in enumerate(encoders) if e.size < np.inf}
-        if fixed.keys() & set(self._columns) and self._programme(exact=True).is_contradictory():
+        if fixed.keys() & set(self._columns) and contradict(
+            self._restrictions, self.encoders, space.conditions
+        ):
             raise ValueError(
                 f"fixed holds {[space.names[j] for j in fixed]} where no point can keep "
                 f"feasible={list(space.restrictions.spec)!r}. Hold them at other values."
             )
-        self.polished = np.setdiff1d(self.polished, self._columns[list(self._rounders)])
+        self._balances = Balances(self._restrictions, self.sizes)
+        self._blocks: dict[bytes, list[tuple[Array, Array, Array]]] = {}
+        self._solutions: dict[bytes, Array] = {}
+        decided = np.append(self._columns[list(self._rounders)], self._balances.columns)
+        self.polished = np.setdiff1d(self.polished, decided)
+        self.size = math.prod(np.delete(self.sizes, self._balances.columns).tolist())
         self._listed = self._list() if self.size < np.inf else None
         if self._listed is not None:
             self.size = len(self._listed)
-
-    def _programme(self, *, exact: bool) -> Programme:
-        optional = self.space.conditions.parents_first
-        return Programme(self._restrictions, self.encoders, optional, exact=exact)
 
     def _list(self) -> Array | None:
         """All points, if there are few. A beginning that can't be completed is dropped at once."""
         restrictions, grid = self._restrictions, np.zeros((1, 0))
         optional = np.isin(self._columns, self.space.conditions.parents_first)
-        matrix = np.zeros((len(restrictions.bounds), len(self.encoders)))
+        chosen = np.delete(np.arange(len(self.encoders)), self._balances.columns)
+        order = np.append(chosen, self._balances.columns)
+        matrix = np.zeros((len(restrictions.bounds), len(order)))
         matrix[:, self._columns] = restrictions.matrix
         checked = ~restrictions.matrix[:, optional].any(axis=1)
-        matrix, bounds = matrix[checked], restrictions.bounds[checked]
+        matrix, bounds = matrix[checked][:, order], restrictions.bounds[checked]
         slack = restrictions.tolerance[checked]
         least = np.where(restrictions.is_equality[checked], bounds, -np.inf)
-        terms = matrix * np.array([(e.low, e.high) for e in self.encoders]).T[:, None]
-        for j, encoder in enumerate(self.encoders, start=1):
+        terms = matrix * np.array([(e.low, e.high) for e in self.encoders]).T[:, None, order]
+        for j, encoder in enumerate((self.encoders[k] for k in chosen), start=1):
             if len(grid) * encoder.size > _LISTABLE:
                 return None
             grid = extended(grid, encoder.codes())
@@ -65,9 +73,13 @@ class RestrictedRegion(Region):
             fits &= sums + terms.max(axis=0)[:, j:].sum(axis=1) >= least - slack
             grid = grid[fits.all(axis=1)]
             for k, among in restrictions.counts:
-                columns = self._columns[among[~optional[among]]]
-                grid = grid[np.count_nonzero(grid[:, columns[columns < j]], axis=1) <= k]
-        grid[~self.space.conditions.active(grid)] = np.nan
+                counted = np.isin(chosen[:j], self._columns[among[~optional[among]]])
+                grid = grid[np.count_nonzero(grid[:, counted], axis=1) <= k]
+        grid = np.pad(grid, ((0, 0), (0, len(order) - len(chosen))))[:, order.argsort()]
+        active = self.space.conditions.active
+        grid = self._balances.solved(np.where(active(grid), grid, np.nan))
+        values = grid[:, self._columns].clip(*self._ends)
+        grid[:, self._columns] = values
         return distinct(self.space.to_unit(grid[restrictions.holds(grid)]))
 
     def everything(self) -> Array:
@@ -75,7 +87,7 @@ class RestrictedRegion(Region):
 
     def to_codes(self, unit: Array) -> Array:
         codes = super().to_codes(unit)
-        values = codes[:, self._columns]
+        values = self._balances.exact(codes)[:, self._columns]
         codes[:, self._columns] = cleaned(values, self._ends, self._restrictions.widths)
         return codes
 
@@ -83,22 +95,28 @@ class RestrictedRegion(Region):
         unit = super().snap(unit)
         return self._placed(unit, self.to_codes(unit)[:, self._columns])
 
-    def holding(self, unit: Array, j: int) -> Array:
-        """Those that can be repaired without moving parameter j, which is the same in all."""
-        unit, ends = super().snap(unit), self._ends.copy()
-        codes = self.to_codes(unit)
-        ends[:, self._columns == j] = np.fmax.reduce(codes[:, j], initial=-np.inf)
-        unit = self._placed(unit, codes[:, self._columns], ends) if len(unit) else unit
-        return unit[self._restrictions.holds(self.to_codes(unit))]
+    def making_room(self, unit: Array, j: int) -> tuple[Array, Array]:
+        """The points with other parameters moved so that j keeps its value, and for which it can.
 
-    def _placed(self, unit: Array, values: Array, ends: Array | None = None) -> Array:
+        The others may come to lie between their steps, so these are not points to run.
+        """
+        unit, held = super().snap(unit), np.flatnonzero(self._columns == j)
+        codes = self.to_codes(unit)
+        broken = ~self._restrictions.holds(codes)
+        if broken.any():
+            values = codes[broken][:, self._columns]
+            values = repair(self._restrictions, values, self._ends, {}, *held[:1].tolist())
+            codes[np.ix_(broken, self._columns)] = values
+        return self.space.to_unit(codes), self._restrictions.holds(codes)
+
+    def _placed(self, unit: Array, values: Array) -> Array:
         """The points with these values of the restricted parameters, once they are repaired."""
-        values = repair(
-            self._restrictions, values, self._ends if ends is None else ends, self._rounders
-        )
-        for j, column in zip(self._columns.tolist(), values.T, strict=True):
-            active = ~np.isnan(column)
-            unit[active, j] = self.space.encoders[j].to_unit(column[active])
+        codes = np.zeros(unit.shape)
+        codes[:, self._columns] = repair(self._restrictions, values, self._ends, self._rounders)
+        codes = self._balances.exact(codes)
+        for j in self._columns.tolist():
+            active = ~np.isnan(codes[:, j])
+            unit[active, j] = self.space.encoders[j].to_unit(codes[active, j])
         return super().snap(unit) if self.space.conditions.spec else unit
 
     @cached_property
@@ -107,49 +125,63 @@ class RestrictedRegion(Region):
         random = np.random.default_rng(0).normal(size=(_RANDOM_CORNERS, count))
         return np.vstack([random, -np.ones(count), np.eye(count), -np.eye(count)])
 
-    @cached_property
-    def _blocks(self) -> list[tuple[Array, Array, Array]]:
-        """Each set of linked parameters, with its restrictions' rows and its corners."""
-        used = self._restrictions.matrix != 0
-        corners = self._programme(exact=False).farthest(self._directions)
-        labels = connected_components(used.T @ used)[1]
-        blocks = []
-        for label in np.unique(labels[used.any(axis=0)]):
-            slots = np.flatnonzero(labels == label)
-            scaled = corners[:, slots] / self._restrictions.widths[slots]
-            first = np.unique(scaled.round(7), axis=0, return_index=True)[1]
-            rows = np.flatnonzero(used[:, slots].any(axis=1))
-            blocks.append((slots, rows, corners[first][:, slots]))
-        return blocks
+    def _blocks_of(self, inactive: Array) -> list[tuple[Array, Array, Array]]:
+        """Each set of linked parameters of a branch, with its restrictions' rows and corners."""
+        if inactive.tobytes() not in self._blocks:
+            programme = Programme(self._restrictions, self.encoders, inactive=inactive, exact=False)
+            corners, blocks = programme.farthest(self._directions), []
+            used = (self._restrictions.matrix != 0) & ~inactive
+            labels = connected_components(used.T @ used)[1]
+            for label in np.unique(labels[used.any(axis=0)]) if len(corners) else ():
+                slots = np.flatnonzero(labels == label)
+                scaled = corners[:, slots] / self._restrictions.widths[slots]
+                first = np.unique(scaled.round(7), axis=0, return_index=True)[1]
+                rows = np.flatnonzero(used[:, slots].any(axis=1))
+                blocks.append((slots, rows, corners[first][:, slots]))
+            self._blocks[inactive.tobytes()] = blocks
+        return self._blocks[inactive.tobytes()]
 
-    @cached_property
-    def _solutions(self) -> Array:
-        """Points on the grid, for restrictions that rounding seldom meets."""
-        return self._programme(exact=True).farthest(self._directions[:_RANDOM_CORNERS])
+    def _solutions_of(self, inactive: Array) -> Array:
+        """Points of a branch on the grid, for restrictions that rounding seldom meets."""
+        if inactive.tobytes() not in self._solutions:
+            programme = Programme(self._restrictions, self.encoders, inactive=inactive)
+            found = programme.farthest(self._directions[:_RANDOM_CORNERS])
+            self._solutions[inactive.tobytes()] = np.where(inactive, np.nan, found)
+        return self._solutions[inactive.tobytes()]
 
     def from_cube(self, cube: Array, rng: np.random.Generator) -> Array:
-        restrictions, unit = self._restrictions, super().snap(self.stretched(cube))
+        unit = super().snap(self.stretched(cube))
         values = self.to_codes(unit)[:, self._columns]
-        inactive, on_faces = np.isnan(values), self.config.on_faces
-        for slots, rows, corners in self._blocks:
-            mixed = np.arange(len(cube))
-            if not restrictions.is_equality[rows].any():
-                mixed = self._redraw(values, slots, rows, rng)
-            spread = cube[mixed][:, self._columns[slots]]
-            values[np.ix_(mixed, slots)] = _mixtures(corners, spread, on_faces, rng)
-        for k, among in restrictions.counts:
-            counts = np.where(
-                rng.random(len(cube)) < on_faces, rng.integers(k + 1, size=len(cube)), k
-            )
+        inactive = np.isnan(values)
+        branches, counts = np.unique(inactive, axis=0, return_counts=True)
+        branches = branches[np.argsort(-counts, kind="stable")[:_MOST_BRANCHES]]
+        members = [(branch, (inactive == branch).all(axis=1)) for branch in branches]
+        for branch, rows in members:
+            values[rows] = self._inside(values[rows], cube[rows], branch, rng)
+        for k, among in self._restrictions.counts:
+            is_on_face = rng.random(len(cube)) < self.config.on_faces
+            counts = np.where(is_on_face, rng.integers(k + 1, size=len(cube)), k)
             kept = rng.random((len(cube), len(among))).argsort(axis=1) < counts.clip(1)[:, None]
             values[:, among] *= kept
-        values[inactive] = np.nan
         unit = self._placed(unit, values)
-        missed = ~restrictions.holds(self.to_codes(unit))
-        if self._rounders and missed.mean() > 0.9 and len(self._solutions):
-            values = self._solutions[rng.integers(len(self._solutions), size=missed.sum())]
-            unit[missed] = self._placed(unit[missed], np.where(inactive[missed], np.nan, values))
+        missed = ~self._restrictions.holds(self.to_codes(unit))
+        for branch, rows in members if self._rounders else ():
+            if missed[rows].mean() > 0.9 and len(known := self._solutions_of(branch)):
+                values = known[rng.integers(len(known), size=(rows & missed).sum())]
+                unit[rows & missed] = self._placed(unit[rows & missed], values)
         return unit
+
+    def _inside(
+        self, values: Array, cube: Array, inactive: Array, rng: np.random.Generator
+    ) -> Array:
+        """Values of one branch that keep its linear restrictions."""
+        for slots, rows, corners in self._blocks_of(inactive):
+            mixed = np.arange(len(cube))
+            if not self._restrictions.is_equality[rows].any():
+                mixed = self._redraw(values, slots, rows, rng)
+            spread = cube[mixed][:, self._columns[slots]]
+            values[np.ix_(mixed, slots)] = _mixtures(corners, spread, self.config.on_faces, rng)
+        return values
 
     def _redraw(self, values: Array, slots: Array, rows: Array, rng: np.random.Generator) -> Array:
         """Draw anew, in place, what breaks these inequalities. Gives the points that still do."""
@@ -158,8 +190,7 @@ class RestrictedRegion(Region):
         for attempt in range(_REDRAWS + 1):
             for i in slots.tolist() if attempt else ():
                 encoder = self.encoders[self._columns[i]]
-                drawn = encoder.from_quantile(rng.random(len(breaking)))
-                values[breaking, i] = np.where(np.isnan(values[breaking, i]), np.nan, drawn)
+                values[breaking, i] = encoder.from_quantile(rng.random(len(breaking)))
             breaking = breaking[(np.nan_to_num(values[breaking]) @ matrix.T > bounds).any(axis=1)]
         return breaking
 

@@ -7,7 +7,7 @@ from tsrsr.support.arrays import Array
 
 _LISTABLE = 2_000_000  # entries, when listing a finite region to find its last untried points
 _PATIENCE = 50_000  # random draws before concluding that there is nothing (more) to find
-_ENOUGH = 64
+_ENOUGH, _LARGEST_DRAW = 64, 4096
 
 
 class NoFeasiblePointError(RuntimeError):
@@ -22,15 +22,18 @@ def uniform_points(
         points = region.everything()
         points = points[region.allows(points)]
     else:
-        points, drawn = taken[:0], 0
+        points, drawn, size, repeats = taken[:0], 0, wanted, 0
         while drawn < _PATIENCE + 200 * needed:
-            more = region.uniform(wanted, rng)
+            more = region.uniform(size, rng)
             more, known = more[region.allows(more)], len(points)
             points = distinct(np.vstack([points, more]))
             new = is_new(points, taken)
-            if region.space.restrictions and len(more) >= _ENOUGH and len(points) == known:
+            repeats = repeats + len(more) if len(points) == known else 0
+            if region.space.restrictions and repeats >= _ENOUGH:
                 break  # The restrictions leave few points, and these are they.
-            drawn += wanted
+            drawn += size
+            if len(points) == known:  # Each draw has a cost of its own, beside that of its points.
+                size = max(size, min(2 * size, _LARGEST_DRAW))
             if new.sum() >= needed and len(points) >= min(wanted, _ENOUGH):
                 break
         else:

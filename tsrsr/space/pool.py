@@ -113,7 +113,7 @@ class PoolSpace(Space):
 
     def __init__(
         self,
-        pool: Pool,
+        space: Pool,
         conditions: Any = None,
         restrictions: Sequence[Restriction] = (),
         former: Mapping[str, Dimension] | None = None,
@@ -123,7 +123,7 @@ class PoolSpace(Space):
                 raise ValueError(
                     f"conditions is {conditions!r}, but a Pool has no branches. Give a dict."
                 )
-        self.pool = pool
+        self.pool = pool = space
         ends = zip(pool.names, pool.rows.min(axis=0), pool.rows.max(axis=0), strict=True)
         dimensions = {
             name: Categorical(pool.choices[name]) if name in pool.choices else Real(low, high)

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from tsrsr.space.balances import Balances
 from tsrsr.space.conditions import Conditions
 from tsrsr.space.dimensions import Categorical, Dimension, Real
 from tsrsr.space.encoders import ChoiceEncoder, encoder_of
 from tsrsr.space.errors import PointError, blaming
-from tsrsr.space.programme import Programme
+from tsrsr.space.programme import contradict
 from tsrsr.space.restrictions import WEIGHING, Restriction, Restrictions, quoted
 from tsrsr.support.arrays import Array
 from tsrsr.support.checks import spells_number
@@ -97,6 +98,7 @@ class Space:
         self._lay_out_features()
         with blaming("feasible"):
             self.restrictions = self._checked(restrictions)
+        self.balances = Balances(self.restrictions, self.sizes)
 
     def _lay_out_features(self) -> None:
         # The model sees the parameters that vary. A space of one point keeps a constant feature.
@@ -139,8 +141,7 @@ class Space:
         return restrictions
 
     def contradicts(self, restrictions: Restrictions) -> bool:
-        optional = self.conditions.parents_first
-        return Programme(restrictions, self.encoders, optional, exact=True).is_contradictory()
+        return contradict(restrictions, self.encoders, self.conditions)
 
     def excess(self, codes: Array) -> Array:
         """How far each value lies outside its parameter, as a share of the range."""
@@ -186,7 +187,7 @@ class Space:
         return codes
 
     def to_unit(self, codes: Array) -> Array:
-        unit = np.empty(codes.shape)
+        unit, codes = np.empty(codes.shape), self.balances.exact(codes)
         for j, encoder in enumerate(self.encoders):
             column = codes[:, j]
             if j in self.conditions.parents_first:

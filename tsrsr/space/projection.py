@@ -18,11 +18,13 @@ def repair(
     values: Array,
     ends: Array,
     rounders: Mapping[int, Callable[[Array], Array]],
+    held: int | None = None,
 ) -> Array:
     """Rows of the restricted parameters' codes, moved. A row that can't be may still break one.
 
     A value at its lower end stays there if it can, so that a point keeps to its face. Each
     parameter in ``rounders`` is rounded in turn, and those that are left make up the difference.
+    The parameter ``held`` is not moved.
     """
     inactive, widths, (low, high) = np.isnan(values), restrictions.widths, ends
     matrix = restrictions.matrix * widths
@@ -33,6 +35,8 @@ def repair(
     zero = -low / widths
     floor, ceiling = np.where(inactive, zero, 0.0), np.where(inactive, zero, (high - low) / widths)
     points = np.where(inactive, zero, (values - low) / widths).clip(floor, ceiling)
+    if held is not None:
+        floor[:, held] = ceiling[:, held] = points[:, held]
 
     def settle(points: Array) -> Array:
         on_face = np.where(points == floor, floor, ceiling)
@@ -54,8 +58,8 @@ def repair(
     rounded = {}
     for i, nearest in rounders.items():
         rounded[i] = nearest(low[i] + points[:, i] * widths[i])
-        held = np.where(inactive[:, i], zero[i], (rounded[i] - low[i]) / widths[i])
-        points[:, i] = floor[:, i] = ceiling[:, i] = held
+        place = np.where(inactive[:, i], zero[i], (rounded[i] - low[i]) / widths[i])
+        points[:, i] = floor[:, i] = ceiling[:, i] = place
         points = settle(points)
     values = cleaned(low + points * widths, ends, widths)
     for i, column in rounded.items():
