@@ -1,4 +1,4 @@
-"""Random mixes of features, driven through ask, tell, amend, change_space, a journal and a pickle."""
+"""Random mixes of features through ask, tell, amend, change_space, a journal and a pickle."""
 
 import itertools
 import math

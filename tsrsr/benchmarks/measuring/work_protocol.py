@@ -93,19 +93,20 @@ def _steps(study: Any, work: Work, budget: int, clock: _Clock) -> Iterator[float
 
     from tsrsr.benchmarks.methods.optuna_on_work import suggest
 
-    assert work.curve is not None
     while budget:
         trial = study.ask()
-        curve = work.curve(suggest(work, trial))
-        for step in range(1, min(work.n_steps, budget) + 1):
-            value, budget = clock.aside(next, curve), budget - 1
-            trial.report(value, step)
-            yield value if step == work.n_steps else math.nan
-            if step == work.n_steps:
-                study.tell(trial, value)
+        training = work.training(suggest(work, trial))
+        while budget and (report := clock.aside(next, training, None)):
+            budget -= 1
+            trial.report(report.value, report.step)
+            yield report.result
+            if not math.isnan(report.result):
+                study.tell(trial, report.result)
             elif trial.should_prune():
                 study.tell(trial, state=TrialState.PRUNED)
                 break
+        if budget and not report:  # It has run to its end, which may be a NaN.
+            study.tell(trial, state=TrialState.FAIL, skip_if_finished=True)
 
 
 @cache

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from tsrsr.benchmarks.lazy import lazy
+from tsrsr.benchmarks.problems.shapes import SHAPES
 from tsrsr.benchmarks.problems.task import Kind
 from tsrsr.benchmarks.problems.work import Work
 
@@ -27,7 +28,7 @@ _BUILDERS: dict[str, Callable[[Path | None], Work]] = {}
 def _task(name: str, module: str, builder: str, *arguments: Any, **options: Any) -> str:
     def build(data: Path | None) -> Work:
         make = lazy(f"problems.{module}", builder, **options)
-        if module == "trained":
+        if module in ("trained", "shapes"):
             return make(*arguments)
         if data is None or not data.is_dir():
             raise ValueError(f"{name} needs --data, the folder of measured data; got {data}.")
@@ -88,6 +89,7 @@ _TABLES = [
         *("hpolib-naval_propulsion", "hpolib-protein_structure", "nasbench201-cifar10"),
     )
 ]
+_SHAPES = [_task(f"shape-{name}", "shapes", "shape", name) for name in SHAPES]
 
 FAMILIES = {
     "yahpo": Family("YAHPO's tuning tasks", _LCBENCH + _TREES, 100),
@@ -100,6 +102,7 @@ FAMILIES = {
     "wide": Family("tables and molecules in batches of 24", _TABLES + _GRIDS, 96, 24),
     "lcbench-curves": Family("LCBench with early stopping", _LCBENCH, 30, 1, "stopping"),
     "trained-curves": Family("trained models with early stopping", _CURVES, 30, 1, "stopping"),
+    "shapes": Family("made-up curves that mislead early stopping", _SHAPES, 25, 1, "stopping"),
     "lcbench-related": _related("LCBench, after two other tasks", _LCBENCH),
     "arylation-related": _related("one solvent, after two others", _SOLVENTS),
 }
