@@ -230,7 +230,7 @@ class TSRSROptimizer:
 
         Steps may be uneven. One that comes again replaces the curve from there on.
         """
-        self.internals.report(x, [value], [step])
+        self.internals.report(x, [value], [step], is_one_step=True)
 
     def should_stop(self, x: Any) -> bool:
         """Whether the rest of the pending run ``x`` is not worth its cost, by its reports."""

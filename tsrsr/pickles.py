@@ -58,7 +58,7 @@ def campaign_of(state: dict[str, Any]) -> Campaign:
 def _history_state(history: History) -> dict[str, Any]:
     state = _fields(history)
     state |= {name: _fields(state[name]) for name in ("ended", "waiting", "results")}
-    state["curves"] = {n: (list(c.steps), list(c.values)) for n, c in history.curves.items()}
+    state["curves"] = {n: curve.reports for n, curve in history.curves.items()}
     return state | {"sources": [_fields(source) for source in history.sources]}
 
 
@@ -67,7 +67,7 @@ def _history_of(state: dict[str, Any]) -> History:
         "ended": Points(**state["ended"]),
         "waiting": Points(**state["waiting"]),
         "results": Results(**state["results"]),
-        "curves": {number: Curve(*curve) for number, curve in state["curves"].items()},
+        "curves": {number: Curve().extend(*each) for number, each in state["curves"].items()},
         "sources": tuple(Source(**source) for source in state["sources"]),
     }
     return History(**state | parts)

@@ -3,23 +3,28 @@
 import math
 from typing import Any
 
+import numpy as np
 from optuna import Study
+from optuna.distributions import BaseDistribution, CategoricalDistribution
 from optuna.pruners import BasePruner
 from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
-from tsrsr.history.forecasting import MOST_RUNS, Run, fit_stopping_rule
-from tsrsr.history.stopping import StoppingRule
+from tsrsr.history.forecasting import Run, fit_forecaster
+from tsrsr.history.policy import StoppingPolicy
+from tsrsr.support.arrays import Array
+from tsrsr.support.blas import single_thread
 from tsrsr.support.versions import check_version
 from tsrsr_optuna import internals
 from tsrsr_optuna.reports import curve_of
+from tsrsr_optuna.values import to_share
 
 
 class TSRSRPruner(BasePruner):
     """Prunes a trial when its chance of beating the best is too small for the steps it has left.
 
-    It learns from the study's finished and pruned curves what an early value says of the final
-    one, so it has no schedule or threshold to set. It works with any sampler and storage.
+    It learns from the study's finished trials what an early value says of the final one, and
+    now and then lets a poor trial finish to check that. So it has no schedule or threshold to set. It works with any sampler and storage.
 
     Examples
     --------
@@ -37,7 +42,7 @@ class TSRSRPruner(BasePruner):
     True
     """
 
-    _fitted: tuple[Any, StoppingRule] = (None, StoppingRule())  # replaced whole, for threads
+    _fitted: "_Fitted | None" = None  # replaced whole, for threads
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_fitted"} | {
@@ -50,33 +55,62 @@ class TSRSRPruner(BasePruner):
 
     def prune(self, study: Study, trial: FrozenTrial) -> bool:
         ended = internals.all_trials(study, (TrialState.COMPLETE, TrialState.PRUNED))
-        key = (
-            study.study_name,
-            study.direction,
-            len(ended),
-            [t.datetime_complete for t in ended[-1:]],
-        )
-        fitted = self._fitted
-        if fitted[0] != key:
-            sign = 1.0 if study.direction == StudyDirection.MINIMIZE else -1.0
-            self._fitted = fitted = key, _rule(ended, sign)
+        with single_thread():
+            fitted = self._fitted
+            if fitted is None or fitted.key != _key(study, ended):
+                self._fitted = fitted = _Fitted(study, ended, fitted)
+            rule = fitted.policy.rule_for(fitted.settings_of(trial))
         curve = curve_of(trial.intermediate_values)
-        return fitted[1](curve.steps, curve.values)
+        return rule(curve.steps, curve.values)
 
 
-def _rule(ended: list[FrozenTrial], sign: float) -> StoppingRule:
-    def loss(trial: FrozenTrial) -> float:
-        return sign * trial.values[0] if trial.state == TrialState.COMPLETE else math.nan
+def _key(study: Study, trials: list[FrozenTrial]) -> Any:
+    newest = [trial.datetime_complete for trial in trials[-1:]]
+    return study.study_name, study.direction, len(trials), newest
 
-    def is_feasible(trial: FrozenTrial) -> bool:
-        measured = internals.constraints(trial)
-        return measured is not None and all(value <= 0 for value in measured.values())
 
-    complete = [trial for trial in ended if math.isfinite(loss(trial))]
-    pruned = [trial for trial in ended if trial.state == TrialState.PRUNED]
-    kept = [[t for t in each if t.intermediate_values][-MOST_RUNS:] for each in (complete, pruned)]
-    trials = sorted(kept[0] + kept[1], key=lambda trial: trial.number)
-    runs = [Run(curve_of(trial.intermediate_values), loss(trial)) for trial in trials]
-    return fit_stopping_rule(
-        runs, min(map(loss, filter(is_feasible, complete)), default=None), sign
-    )
+class _Fitted:
+    """The policy for a study's ended trials. The last one's forecaster is kept if it still fits."""
+
+    def __init__(self, study: Study, ended: list[FrozenTrial], last: "_Fitted | None"):
+        sign = 1.0 if study.direction == StudyDirection.MINIMIZE else -1.0
+        complete = [t for t in ended if t.state == TrialState.COMPLETE and math.isfinite(t.values[0])]
+        self.key, self._basis = _key(study, ended), _key(study, complete)
+        self._ranges: dict[str, BaseDistribution] = {}
+        for trial in complete:
+            self._ranges |= trial.distributions
+        kept = last if last and last._basis == self._basis else None
+        self._runs: dict[int, Run] = dict(kept._runs) if kept else {}
+        for trial in complete:
+            self._add(trial, self.settings_of, sign * trial.values[0])
+        finished = [run for run in self._runs.values() if not math.isnan(run.loss)]
+        forecaster = kept.policy.forecaster if kept else fit_forecaster(finished, sign)
+        for trial in ended:
+            if trial.state == TrialState.PRUNED:
+                self._add(trial, lambda trial: np.empty(0), math.nan)
+        best = min((sign * t.values[0] for t in complete if _is_feasible(t)), default=None)
+        runs = [self._runs[number] for number in sorted(self._runs)]
+        self.policy: StoppingPolicy = StoppingPolicy(runs, forecaster, best)
+
+    def _add(self, trial: FrozenTrial, settings: Any, loss: float) -> None:
+        if trial.intermediate_values and trial.number not in self._runs:
+            self._runs[trial.number] = Run(settings(trial), curve_of(trial.intermediate_values), loss)
+
+    def settings_of(self, trial: FrozenTrial) -> Array:
+        """Centred shares of each range, with any two choices 1 apart. What is missing is 0."""
+        features: list[float] = []
+        for name, known in self._ranges.items():
+            value, own = trial.params.get(name), trial.distributions.get(name)
+            if isinstance(known, CategoricalDistribution):
+                chosen = known.to_internal_repr(value) if own == known else None
+                features += [0.5**0.5 * (i == chosen) for i in range(len(known.choices))]
+            elif own is None or isinstance(own, CategoricalDistribution):
+                features.append(0.0)
+            else:
+                features.append(to_share(known, trial.params[name]) - 0.5)
+        return np.array(features)
+
+
+def _is_feasible(trial: FrozenTrial) -> bool:
+    measured = internals.constraints(trial)
+    return measured is not None and all(value <= 0 for value in measured.values())

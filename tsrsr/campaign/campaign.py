@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from os import PathLike
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,9 +13,11 @@ from tsrsr.campaign.corrections import with_room
 from tsrsr.campaign.state import State
 from tsrsr.history import summary
 from tsrsr.history.curves import Curve
+from tsrsr.history.evidence import settings_of
 from tsrsr.history.history import History, Points
 from tsrsr.history.observations import Results
 from tsrsr.history.pending import match_pending
+from tsrsr.history.stopping import StoppingRule
 from tsrsr.journal import reader, writer
 from tsrsr.journal.file import JournalFile
 from tsrsr.reading.fixed import read_fixed
@@ -32,6 +34,11 @@ from tsrsr.support.warn import warn
 MAX_BATCH = 5000
 MAX_OBSERVATIONS = 1_000_000
 _PLAIN = {float, int, str, bool, type(None)}  # whose repr tells every two apart
+
+
+class _Running(NamedTuple):
+    ids: list[int]  # of all the pending points that are equal to it
+    settings: Array
 
 
 class Campaign(State):
@@ -161,8 +168,8 @@ class Campaign(State):
             if [history.curves.pop(number) for number in ids.tolist() if number in history.curves]:
                 self.curves_changed()
 
-    def _running(self, x: Any, verb: str) -> int:
-        """The id of one pending point. It is remembered, as it will be asked for at every step."""
+    def _running(self, x: Any, verb: str) -> "_Running":
+        """One pending point. It is remembered, as it will be asked for at every step."""
         if len(self.signs) > 1:
             raise ValueError(
                 f"A learning curve needs one objective, but direction={self.directions!r}. "
@@ -175,28 +182,60 @@ class Campaign(State):
             rows = self._pending_rows(x, verb)
             if len(rows) != 1:
                 raise ValueError(f"x must be one point, got {len(rows)}. Make a call for each.")
-            known[key] = int(self.history.waiting.ids[rows[0]])
+            pending, codes = self.history.waiting, self.history.pending[rows]
+            equal = ((pending.codes == codes) | np.isnan(pending.codes) & np.isnan(codes)).all(1)
+            settings = settings_of(self.space, self.space.to_unit(codes))[0]
+            known[key] = _Running(pending.ids[equal].tolist(), settings)
         return known[key]
 
-    def report(self, x: Any, values: Sequence[Any], steps: Sequence[Any]) -> None:
+    def report(
+        self, x: Any, values: Sequence[Any], steps: Sequence[Any], *, is_one_step: bool = False
+    ) -> None:
+        """Of equal pending points, a whole curve goes to the one that will be told first."""
         values = [read_number("value", value) for value in values]
         steps = [checks.finite_number("step", step) for step in steps]
         steps = [int(step) if step.is_integer() else step for step in steps]
         if steps and min(steps) < 0:
             raise ValueError(f"step must be at least 0, got {min(steps)!r}.")
         with self.lock:
-            number = self._running(x, "reported on")
+            ids = self._running(x, "reported on").ids
             if not steps:
                 return
+            number = self._twin_without(ids, steps[0]) if is_one_step and len(ids) > 1 else ids[0]
             if self.journal:
                 self.journal.append(writer.reported(number, steps, values), sync=False)
             self.history.curves.setdefault(number, Curve()).extend(steps, values)
             self.curves_changed()
 
+    def _twin_without(self, ids: list[int], step: float) -> int:
+        warn(
+            f"{len(ids)} pending points are equal to x, so their reports can't be told apart. Each "
+            "goes to the first run that lacks its step, and should_stop says no. To stop "
+            "replicates early, run them one after another."
+        )
+        curves = self.history.curves
+        return next((i for i in ids if i not in curves or step not in curves[i].steps), ids[0])
+
     def should_stop(self, x: Any) -> bool:
         with self.lock:
-            curve = self.history.curves.get(self._running(x, "judged"))
-            return curve is not None and self.stopping_rule()(curve.steps, curve.values)
+            ids, settings = self._running(x, "judged")
+            if len(ids) > 1 or ids[0] not in self.history.curves:
+                return False
+            curve = self.history.curves[ids[0]].judged
+            return self.stopping_policy().rule_for(settings)(curve.steps, curve.values)
+
+    def stopping_rules(self) -> Callable[[Any], StoppingRule]:
+        """What gives any point its rule, as the study stands now."""
+        with self.lock:
+            space, history, policy = self.space, self.history, self.stopping_policy()
+
+        def rule_for(x: Any) -> StoppingRule:
+            if not policy.forecaster:  # Its settings don't matter, and reading them takes time.
+                return policy.rule_for(np.empty(0))
+            codes = read_codes(space, history, [x])[2]
+            return policy.rule_for(settings_of(space, space.to_unit(codes))[0])
+
+        return rule_for
 
     def stop(self, x: Any, in_ask_order: bool = False) -> range:
         with self.lock:

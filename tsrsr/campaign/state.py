@@ -1,6 +1,7 @@
 """What a campaign holds, and how a change to it is made safely."""
 
 import itertools
+import math
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
@@ -8,9 +9,10 @@ from os import PathLike
 from typing import Any
 
 from tsrsr.config import Config
-from tsrsr.history.evidence import Evidence, evidence_of, stopping_rule_of
+from tsrsr.history.evidence import Evidence, evidence_of, runs_of
+from tsrsr.history.forecasting import fit_forecaster
 from tsrsr.history.history import History
-from tsrsr.history.stopping import StoppingRule
+from tsrsr.history.policy import StoppingPolicy
 from tsrsr.journal import reader, writer
 from tsrsr.journal.file import JournalFile
 from tsrsr.journal.lines import Record
@@ -99,17 +101,25 @@ class State:
     def curves_changed(self) -> None:
         self._evidence_version = next(self._versions)
 
-    def stopping_rule(self) -> StoppingRule:
+    def stopping_policy(self) -> StoppingPolicy:
+        def make() -> StoppingPolicy:
+            history, sign = self.history, -float(self.signs[0])
+            runs = runs_of(history, self.space)
+            finished = [run for run in runs if math.isfinite(run.loss)]
+            key = [(run.x.tobytes(), run.loss, run.curve) for run in finished]
+            forecaster = self._cached("forecaster", key, lambda: fit_forecaster(finished, sign))
+            losses = -history.results.y[history.eligible, 0]
+            return StoppingPolicy(runs, forecaster, min(losses.tolist(), default=None))
+
         with self.lock:
             if not self.history.curves:
-                return StoppingRule()
-            return self._cached(
-                "rule", self.version, lambda: stopping_rule_of(self.history, self.signs)
-            )
+                return StoppingPolicy([], None, None)
+            return self._cached("policy", self.version, make)
 
     def evidence(self) -> Evidence:
         def make() -> Evidence:
-            return evidence_of(self.history, self.space, self.stopping_rule(), version)
+            forecaster, sign = self.stopping_policy().forecaster, float(self.signs[0])
+            return evidence_of(self.history, self.space, sign, forecaster, version)
 
         version = self._evidence_version
         return self._cached("evidence", version, make)

@@ -1,15 +1,15 @@
 """The history as the model sees it: results that count, and forecasts for unfinished runs."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from tsrsr.history.curves import Curve
-from tsrsr.history.forecasting import Run, fit_stopping_rule
+from tsrsr.history.forecasting import Forecaster, Run
 from tsrsr.history.history import History, Source
 from tsrsr.history.observations import Results
-from tsrsr.history.stopping import StoppingRule
 from tsrsr.space import Space
 from tsrsr.support.arrays import Array
 
@@ -38,7 +38,10 @@ class Evidence(Results):
         return Evidence(*parts)
 
 
-def evidence_of(history: History, space: Space, rule: StoppingRule, version: int) -> Evidence:
+def evidence_of(
+    history: History, space: Space, sign: float, forecaster: Forecaster | None, version: int
+) -> Evidence:
+    """``sign`` makes a reported value one to maximise."""
     n = len(history.ended)
     evidence = Evidence(
         **vars(history.results),
@@ -51,7 +54,8 @@ def evidence_of(history: History, space: Space, rule: StoppingRule, version: int
     )
     counted = ~history.withdrawn
     if history.curves:
-        evidence, counted = _with_forecasts(_with_running(evidence, history, space), history, rule)
+        evidence = _with_running(evidence, history, space)
+        evidence, counted = _with_forecasts(evidence, history, space, sign, forecaster)
     kept = counted & np.isfinite(evidence.unit).all(axis=1)  # An old value may have no logarithm.
     return evidence if kept.all() else evidence.subset(kept)
 
@@ -71,43 +75,38 @@ def _with_running(ended: Evidence, history: History, space: Space) -> Evidence:
 
 
 def _with_forecasts(
-    evidence: Evidence, history: History, rule: StoppingRule
+    evidence: Evidence, history: History, space: Space, sign: float, forecaster: Forecaster | None
 ) -> tuple[Evidence, Array]:
     """With a value for the stopped and the running rows, and which of all rows count."""
     y, std, has_ended = evidence.y.copy(), evidence.forecast_std.copy(), evidence.rows >= 0
     counted = np.append(~history.withdrawn, np.full(len(history.waiting), False))
     curves = history.curves_of(history.ended.extended(history.waiting))
-    finished = np.flatnonzero(evidence.succeeded & counted)
-    # Until a finished run has a curve, nothing shows that reports are on its value's scale.
-    is_trusted = any(curves[i] for i in finished) or not len(finished)
+    finished, X = y[evidence.succeeded & counted, 0], settings_of(space, evidence.unit)
+    if len(finished):
+        lowest, low = np.quantile(finished / 2, [0, _STOPPED_QUANTILE]) * 2
     for i in np.flatnonzero(evidence.is_partial).tolist():
-        if forecast := _forecast(rule, curves[i]):
-            y[i], std[i] = forecast
-            counted[i] |= is_trusted and not has_ended[i]
-        if has_ended[i] and len(finished) and not (is_trusted and std[i]):
-            lowest, low = np.quantile(y[finished, 0] / 2, [0, _STOPPED_QUANTILE]) * 2
-            y[i], std[i] = np.fmin(y[i], low), (low - lowest) / 2
+        curve = curves[i]
+        if forecaster and curve and (forecast := forecaster.forecast(X[i], curve.judged)):
+            y[i], std[i] = -forecast[0], forecast[1]
+            counted[i] |= not has_ended[i]
+        elif has_ended[i] and len(finished):  # Nothing shows what its reports are worth.
+            y[i], std[i] = low, (low - lowest) / 2
+        elif has_ended[i] and curve:
+            y[i] = sign * _last_finite(curve.judged)
     return replace(evidence, y=y, forecast_std=std), counted
 
 
-def _forecast(rule: StoppingRule, curve: Curve | None) -> tuple[float, float] | None:
-    """The likely final value, and the spread on its good side, which could draw a pick."""
-    if not (rule.scale and curve and (forecast := rule.forecast(curve.steps, curve.values))):
-        return None
-    likely, good = (rule.scale.to_loss(forecast[0] - s * forecast[1]) for s in (0, 1))
-    return -likely, likely - good
+def _last_finite(curve: Curve) -> float:
+    return next(filter(math.isfinite, reversed(curve.values)), math.nan)
 
 
-def stopping_rule_of(history: History, signs: Array) -> StoppingRule:
-    if not history.curves or len(signs) > 1:
-        return StoppingRule()
-    losses, counted = -history.results.y[:, 0], ~history.withdrawn & ~history.failed
-    runs = [
-        Run(curve, loss)
-        for curve, loss, counts in zip(
-            history.curves_of(history.ended), losses.tolist(), counted.tolist(), strict=True
-        )
-        if curve and counts
-    ]
-    best = float(losses[history.eligible].min()) if history.eligible.any() else None
-    return fit_stopping_rule(runs, best, -float(signs[0]))
+def settings_of(space: Space, unit: Array) -> Array:
+    """The points as a forecast sees them. An old value may have no logarithm."""
+    return space.features(np.nan_to_num(unit, nan=0.5, posinf=1, neginf=0))
+
+
+def runs_of(history: History, space: Space) -> list[Run]:
+    """The finished and the stopped runs that have a curve."""
+    curves, X = history.curves_of(history.ended), settings_of(space, history.results.unit)
+    losses, counted = (-history.results.y[:, 0]).tolist(), ~history.withdrawn & ~history.failed
+    return [Run(X[i], c.judged, losses[i]) for i, c in enumerate(curves) if c and counted[i]]

@@ -1,131 +1,160 @@
-"""Fits the learning-curve model: at each of a few steps, a Bayesian regression of what is to come.
+"""Forecasts of how an unfinished run would end, learned from the runs that did end.
 
-The steps are fitted from the last to the first. So a run that was stopped later teaches the
-earlier steps too, through its own forecast.
+Stopped runs teach it nothing: their forecasts would only repeat the model to itself.
 """
 
 import math
+import os
+from bisect import bisect_right
 from collections.abc import Sequence
-from itertools import takewhile
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tsrsr.history.curves import Curve
-from tsrsr.history.stopping import Checkpoint, Scale, StoppingRule, summary
+from tsrsr.history.measure import measure_of
+from tsrsr.history.regression import E, Regression
+from tsrsr.history.stopping import (
+    Checkpoint,
+    Measure,
+    Stage,
+    Trace,
+    features,
+    has_diverged,
+    lag,
+    longest_gap,
+)
 from tsrsr.support.arrays import Array
 
-_CHECKPOINTS = 16
-MOST_RUNS = 60  # the newest finished ones, and as many stopped ones
-_CHANCE, _GRACE = 0.07, 0.12  # of beating the best, to go on; and the share of steps that all get
-_SOFTNESS, _WORST = 0.15, 100  # the scale's offset in median gaps, and its end in offsets
-_REFERENCE = 0.15  # the quantile of the levels that they are measured from
-# For a constant, the level and its change. They were fitted to networks' and boosted trees' curves.
-_PRIOR_MEAN, _PRIOR_STD = np.array([0.0, -0.1, 0.5]), np.array([0.12, 0.2, 0.15])
-_NOISE_STD, _PRIOR_RUNS = np.array([0.06, 0.13, 0.2]), 1.5
-_ECHO = 3  # A stopped run's forecast partly repeats the model, so its variance counts this often.
+MOST_RUNS = 60  # the newest finished ones
+_STAGES = 16
+_UNIT = E("UNIT", 0.15)  # of lags, in the finished runs' median gaps to the best
+# For a constant, the lag and its growth. They were fitted to networks' and boosted trees' curves.
+_PRIOR_MEAN = np.array([0.0, E("M1", -0.1), E("M2", 0.5)])
+_COMMON_STD = np.array([E("C0", 0.12), E("C1", 0.2), E("C2", 0.15)])
+_SCATTER_STD = np.array([E("S0", 0.06), E("S1", 0.13), E("S2", 0.2)])
+_SAME_LENGTH = 1.2  # Lengths within this factor differ by accident, not by their settings.
+# Of the length's logarithm: what the settings' ranges may move it by, and its scatter.
+_LENGTH_EFFECT, _LENGTH_SCATTER = 2.0, 0.15
+_LENGTH_MARGIN = E("LM", 1.5)  # in standard deviations
 
 
 class Run(NamedTuple):
+    x: Array  # its settings, as the model's features
     curve: Curve
-    loss: float  # the final value with the sign that makes lower better; NaN if it has none
+    loss: float  # the result with the sign that makes lower better; NaN if it has none
 
 
-def fit_stopping_rule(runs: Sequence[Run], best: float | None, sign: float) -> StoppingRule:
-    """Runs come in order. ``best`` is the loss to beat, and ``sign`` makes a value a loss."""
-    unfinished = takewhile(lambda run: math.isnan(run.loss), reversed(runs))
-    fruitless = sum(len(run.curve.steps) for run in unfinished)
-    finished = [run for run in runs if math.isfinite(run.loss)][-MOST_RUNS:]
-    stopped = [run for run in runs if math.isnan(run.loss)][-MOST_RUNS:]
-    scale = _scale(finished, stopped, sign)
-    if scale is None:
-        return StoppingRule()
-    runs = finished + stopped
-    longest = max((run.curve.steps for run in finished or runs), key=lambda steps: steps[-1])
-    first = min(run.curve.steps[0] for run in runs)
-    origin = first - (longest[1] - longest[0] if len(longest) > 1 else 1)
-    places = np.unique(np.geomspace(1, len(longest), _CHECKPOINTS).round().astype(int)) - 1
-    steps = sorted({first, *(longest[i] for i in places.tolist())})
-
-    ends = np.array([run.curve.steps[-1] for run in runs])
-    finals = np.array([scale.of_loss(run.loss) for run in finished] + [np.nan] * len(stopped))
-    doubts = np.zeros(len(runs))
-    checkpoints: list[Checkpoint] = []
-    for step in reversed(steps):
-        rows = np.flatnonzero(ends >= step)
-        seen = np.array(
-            [summary(scale, runs[i].curve.steps, runs[i].curve.values, step, origin) for i in rows]
-        )
-        lengths = ends[: len(finished)][ends[: len(finished)] >= step]
-        horizon = float(np.median(lengths)) if len(lengths) else 2 * longest[-1] - origin
-        known = ~np.isnan(finals[rows])
-        progress = (step - origin) / (horizon - origin)
-        chance = _CHANCE * (1 - progress) * 0.5 ** (fruitless / len(longest)) * (progress >= _GRACE)
-        checkpoint = _checkpoint(step, progress, chance, seen, known, finals[rows], doubts[rows])
-        for i, features in zip(rows[~known], seen[~known].tolist(), strict=True):
-            finals[i], doubts[i] = checkpoint.forecast(*features)
-        checkpoints.insert(0, checkpoint)
-    if best is None or not finished:
-        return StoppingRule(scale, checkpoints, origin)
-    return StoppingRule(scale, checkpoints, origin, longest[-1], scale.of_loss(best))
-
-
-def _checkpoint(
-    step: float,
-    progress: float,
-    chance: float,
-    seen: Array,
-    known: Array,
-    finals: Array,
-    doubts: Array,
-) -> Checkpoint:
-    doublings = -math.log2(progress)  # of the training so far, that are still to come
-    levels, changes = seen.T
-    reference, left = float(np.quantile(levels, _REFERENCE)), doublings + 0.05
-    prior_mean = _PRIOR_MEAN * [0, doublings, min(doublings, 2)]
-    prior_precision = np.diag(1 / (_PRIOR_STD**2 * [left**2, left, left]))
-    shape = _NOISE_STD**2 * left
-    F = np.column_stack([np.ones(len(seen)), levels - reference, changes])[known]
-    gains, doubts = (finals - levels)[known] - F @ prior_mean, doubts[known]
-    size, base, exact = 1.0, F**2 @ shape, doubts == 0
-    for _ in range(3):  # The weights and the size of the noise are estimated in turn.
-        precisions = 1 / (size * base + _ECHO * doubts**2)
-        covariance = np.linalg.inv(prior_precision + F.T * precisions @ F)
-        weights = covariance @ (F.T @ (precisions * gains))
-        misses = ((gains - F @ weights) ** 2 + np.einsum("ij,jk,ik->i", F, covariance, F)) / base
-        size = (_PRIOR_RUNS + np.minimum(misses[exact], 9 * size).sum()) / (
-            _PRIOR_RUNS + exact.sum()
-        )
-    numbers = (prior_mean + weights).tolist(), covariance.tolist(), (size * shape).tolist()
-    return Checkpoint(step, reference, *numbers, chance)
-
-
-def _scale(finished: Sequence[Run], stopped: Sequence[Run], sign: float) -> Scale | None:
-    """None while it is unknown how the reports bear on the final value."""
-    thinned = [
-        run.curve.values[:: 1 + len(run.curve.values) // 50] + run.curve.values[-1:]
-        for run in (*finished, *stopped)
-    ]
-    finite = [[value for value in values if math.isfinite(value)] for values in thinned]
-    if not any(finite):
+def fit_forecaster(finished: Sequence[Run], sign: float) -> "Forecaster | None":
+    """None until finished runs show how reports bear on results. ``sign`` makes a value a loss."""
+    runs = [run for run in finished if any(map(math.isfinite, run.curve.values))]
+    if not runs:
         return None
-    pairs = [(run.loss, v) for run, v in zip(finished, finite, strict=False) if v]
-    factor, shift = sign, 0.0
-    # The final value is usually the last report or the best. Else it is another measure.
-    apart = [abs(sign * loss - v[-1]) > 1.5 * (max(v) - min(v)) for loss, v in pairs]
-    if 2 * sum(apart) > len(apart):
-        losses, lasts = np.array([(loss, v[-1]) for loss, v in pairs]).T
-        if len(pairs) < 3 or not np.ptp(lasts) or not np.ptp(losses):
+    best = min(runs, key=lambda run: run.loss)
+    runs = [run for run in runs[:-MOST_RUNS] if run is best] + runs[-MOST_RUNS:]
+    with np.errstate(over="ignore", invalid="ignore"):  # A diverged training's loss can be huge.
+        measure = measure_of([run.curve for run in runs], np.array([r.loss for r in runs]), sign)
+        return measure and Forecaster(runs, measure)
+
+
+class Forecaster:
+    """At each of a few stages of training, a regression of how much a run's lag will yet change."""
+
+    def __init__(self, runs: Sequence[Run], measure: Measure):
+        self.runs, self.measure = runs, measure
+        self.usual_gap = max(longest_gap(run.curve.values) for run in runs)
+        self._X, losses = np.array([run.x for run in runs]), np.array([run.loss for run in runs])
+        self._traces = [measure.trace(run.curve.steps, run.curve.values) for run in runs]
+        self._lengths = [measure.place(run.curve.steps, len(run.curve.steps) - 1) for run in runs]
+        self.longest, self._least, self._worst = max(self._lengths), losses.min(), losses.max()
+        self._best = int(losses.argmin())
+        self._unit = _unit(self._traces, losses)
+        self._finals = np.array([self.final_lag(loss) for loss in losses.tolist()])
+        self._length_model = _length_model(self._X, np.array(self._lengths))
+        self.stages = [self._stage(progress) for progress in self._progresses()]
+        self._regressions: dict[Stage, Regression] = {}
+        self._forecasts: dict[Any, tuple[float, float] | None] = {}
+
+    def final_lag(self, loss: float) -> float:
+        return lag(loss, float(self._least), self._unit)
+
+    def length_at(self, x: Array) -> float:
+        """The most training that a run is likely to have. Too little would make it seem behind."""
+        if self._length_model is None:
+            return self.longest
+        mean, covariance = self._length_model.weights_at(x)
+        f = np.append(1.0, x)
+        high = mean @ f + _LENGTH_MARGIN * math.sqrt(f @ covariance @ f)
+        return self.longest * math.exp(min(high, 50))
+
+    def checkpoint(self, stage: Stage, x: Array) -> Checkpoint:
+        doublings = -math.log2(stage.progress)  # of the training so far, that are still to come
+        prior = _PRIOR_MEAN * [0, doublings, min(doublings, 2)]
+        if stage not in self._regressions:
+            lags = list(map(stage.lags, self._traces, self._lengths))
+            F, left = np.array([features(*each) for each in lags]), doublings + E("LEFT", 0.05)
+            changes = self._finals - [now for now, _ in lags] - F @ prior
+            self._regressions[stage] = Regression(
+                self._X, F, changes, _COMMON_STD**2 * [left**2, left, left], _SCATTER_STD**2 * left
+            )
+        weights, covariance = self._regressions[stage].weights_at(x)
+        return Checkpoint(stage, (prior + weights).tolist(), covariance.tolist())
+
+    def forecast(self, x: Array, curve: Curve) -> tuple[float, float] | None:
+        """The likely final loss, and the spread on its good side, which could draw a pick."""
+        key = x.tobytes(), len(curve.steps), curve.values[0], curve.values[-1]
+        if key not in self._forecasts:
+            self._forecasts[key] = self._forecast(x, curve)
+        return self._forecasts[key]
+
+    def _forecast(self, x: Array, curve: Curve) -> tuple[float, float] | None:
+        trace = self.measure.trace(curve.steps, curve.values)
+        if not trace.places:
             return None
-        factor = math.copysign(losses.std() / lasts.std(), np.corrcoef(losses, lasts)[0, 1])
-        shift = float(losses.mean() - factor * lasts.mean())
-    curves = [factor * np.array(values) + shift for values in finite if values]
-    finals = [run.loss for run in finished]
-    least = min(finals or [float(curve.min()) for curve in curves])
-    gaps = np.array([curve[-1] for curve in curves] + [curve[0] for curve in curves]) - least
-    gaps = gaps[gaps > 0]
-    if not len(gaps):
+        length = max(self.length_at(x), trace.places[-1])
+        progresses = [stage.progress for stage in self.stages]
+        reached = bisect_right(progresses, trace.places[-1] / length * (1 + 1e-9))
+        mean, std = self.checkpoint(self.stages[max(reached - 1, 0)], x).forecast(trace, length)
+        if has_diverged(curve.values, self.usual_gap) and not self.measure.keeps_best:
+            mean = max(mean, self.final_lag(float(self._worst)))
+        mean = max(-E("TOP", 7), min(mean, E("TOP", 7)))
+        likely, good = (self._least + self._unit * math.sinh(z) for z in (mean, mean - min(std, 5)))
+        return float(likely), float(likely - good)
+
+    def _progresses(self) -> list[float]:
+        """Geometrically spaced, at reports of the run that has the most."""
+        i = max(range(len(self.runs)), key=lambda i: len(self._traces[i].places))
+        places = np.array(self._traces[i].places)
+        chosen = np.unique(np.geomspace(1, len(places), _STAGES).round().astype(int)) - 1
+        return (places[chosen] / self._lengths[i]).tolist()
+
+    def _stage(self, progress: float) -> Stage:
+        def lead(progress: float) -> float:
+            pairs = zip(self._traces, self._lengths, strict=True)
+            levels = [trace.level(progress * length) for trace, length in pairs]
+            return min(levels) if os.environ.get("ENV_") else levels[self._best]
+
+        return Stage(progress, lead(progress), lead(progress / 2), self._unit)
+
+
+def _unit(traces: Sequence[Trace], losses: Array) -> float:
+    """The least difference that counts: a share of the results' spread, or the curves' jitter."""
+    gaps = losses - losses.min()
+    if not gaps.any() or os.environ.get("FIRSTS"):
+        gaps = np.append(gaps, abs(np.array([trace.losses[0] for trace in traces]) - losses.min()))
+    tails = [trace.losses[-max(len(trace.losses) // 4, 3) :] for trace in traces]
+    jitters = [np.median(abs(np.diff(tail))) for tail in tails if len(tail) > 2]
+    spread = np.median(gaps[gaps > 0]) if gaps.any() else 1.0
+    unit = max(_UNIT * spread, E("JIT", 1) * np.median(jitters or [0]))
+    return float(np.clip(unit, 1e-300, 1e300))
+
+
+def _length_model(X: Array, lengths: Array) -> Regression | None:
+    """Of the logarithm of a run's length, as a share of the longest. None if all are alike."""
+    if lengths.max() <= _SAME_LENGTH * lengths.min():
         return None
-    offset = _SOFTNESS * float(np.median(gaps))
-    worst = least + min(3 * float(gaps.max()), _WORST * offset)
-    return Scale(float(factor), shift, least, offset, worst)
+    d = X.shape[1]
+    common = np.append(_LENGTH_EFFECT**2, np.full(d, _LENGTH_EFFECT**2 / max(d, 1)))
+    scatter = np.append(_LENGTH_SCATTER**2, np.zeros(d))
+    F = np.column_stack([np.ones(len(X)), X])
+    return Regression(X, F, np.log(lengths / lengths.max()), common, scatter)

@@ -1,129 +1,166 @@
-"""From a partial learning curve to a belief about its final value, and whether to stop it.
+"""The rule that follows one run, and says when to stop it.
 
 This module is sent to workers by value, so it uses the standard library alone. `forecasting` fits
-its numbers.
+its numbers, and `policy` sets its threshold.
 """
 
 from __future__ import annotations
 
 import math
+import os
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
+from itertools import accumulate, groupby, takewhile
 from statistics import median
+from typing import NamedTuple
 
 Numbers = Sequence[float]
 
 _WINDOW, _MOST_SMOOTHED = 0.15, 15  # a share of the steps so far, and a number of reports
+_FAR = 5.0  # A larger lag says nothing more about how a run goes on.
 
 
-class Scale:
-    """z = log(loss − floor), where differences among good runs count as much as among poor ones.
+class Trace(NamedTuple):
+    """A curve's finite reports as losses, by how much training lay behind each."""
 
-    A reported value v stands for the loss ``factor`` · v + ``shift``.
-    """
+    places: Numbers
+    losses: Numbers
 
-    def __init__(self, factor: float, shift: float, least: float, offset: float, worst: float):
-        self.factor, self.shift = factor, shift
-        self.least, self.offset, self.worst = least, offset, worst
-
-    def of_loss(self, loss: float) -> float:
-        gap = (min(loss, self.worst) - self.least) / self.offset
-        return math.copysign(math.log1p(abs(gap)), gap)
-
-    def of_value(self, value: float) -> float:
-        return self.of_loss(self.factor * value + self.shift if math.isfinite(value) else math.inf)
-
-    def to_loss(self, z: float) -> float:
-        return self.least + self.offset * math.copysign(math.expm1(min(abs(z), 600)), z)
-
-    def level(self, steps: Numbers, values: Numbers, at: float, origin: float) -> float:
-        """The curve's z at a step: between its reports, or the median of those just before."""
-
-        def z(i: int) -> float:  # A NaN from which the run recovered was a glitch.
-            return self.of_value(values[i + (i + 1 < len(values) and not math.isfinite(values[i]))])
-
-        end = bisect_right(steps, at)
-        start = max(bisect_left(steps, at - _WINDOW * (at - origin)), end - _MOST_SMOOTHED)
+    def level(self, at: float) -> float:
+        """The median of the reports just before a place, or else a value between two reports."""
+        places, losses = self
+        end = bisect_right(places, at * (1 + 1e-9))
+        start = max(bisect_left(places, (1 - _WINDOW) * at), end - _MOST_SMOOTHED)
         if end - start >= 3:
-            return median(map(z, range(start, end)))
-        if end in (0, len(steps)):
-            return z(max(end - 1, 0))
-        before, after = z(end - 1), z(end)
-        return before + (after - before) * (at - steps[end - 1]) / (steps[end] - steps[end - 1])
+            return median(losses[start:end])
+        if end in (0, len(places)):
+            return losses[max(end - 1, 0)]
+        share = max(at - places[end - 1], 0) / (places[end] - places[end - 1])
+        return (1 - share) * losses[end - 1] + share * losses[end]
 
 
-class Checkpoint:
-    """A linear model of the final z, given the level at ``step`` and its recent change."""
+class Measure(NamedTuple):
+    """How a study's reports bear on its results."""
 
-    def __init__(
-        self,
-        step: float,
-        reference: float,
-        weights: Numbers,
-        covariance: Sequence[Numbers],
-        noise: Numbers,
-        chance: float,
-    ):
-        self.step, self.reference, self.weights = step, reference, weights
-        self.covariance, self.noise, self.chance = covariance, noise, chance
+    factor: float  # A reported value v stands for the loss factor · v + shift.
+    shift: float
+    keeps_best: bool  # whether a result is the best report, and not the last
+    origin: float | None  # the step at which training starts, or None to count the reports
 
-    def forecast(self, level: float, change: float) -> tuple[float, float]:
-        features = (1.0, level - self.reference, change)
-        mean = level + _dot(self.weights, features)
-        variance = _dot([_dot(row, features) for row in self.covariance], features)
-        return mean, math.sqrt(variance + _dot(self.noise, [f * f for f in features]))
+    def place(self, steps: Numbers, i: int) -> float:
+        return i + 1 if self.origin is None else steps[i] - self.origin
+
+    def trace(self, steps: Numbers, values: Numbers) -> Trace:
+        rows = [i for i, value in enumerate(values) if math.isfinite(value)]
+        losses = [self.factor * values[i] + self.shift for i in rows]
+        places = [self.place(steps, i) for i in rows]
+        return Trace(places, list(accumulate(losses, min)) if self.keeps_best else losses)
+
+
+class Stage(NamedTuple):
+    """A share of the training, with the leading levels there and at half of it."""
+
+    progress: float
+    lead: float
+    earlier_lead: float
+    unit: float  # of lags
+
+    def lags(self, trace: Trace, length: float) -> tuple[float, float]:
+        """How far a run is behind, and how much that has grown since half as much training."""
+        at = self.progress * length
+        now = lag(trace.level(at), self.lead, self.unit)
+        return now, now - lag(trace.level(at / 2), self.earlier_lead, self.unit)
+
+
+def lag(loss: float, lead: float, unit: float) -> float:
+    """On this scale, differences among good runs count as much as those among poor ones."""
+    return math.asinh(max(-1e30, min((loss - lead) / unit, 1e30)))
+
+
+def features(now: float, growth: float) -> tuple[float, float, float]:
+    if os.environ.get("NEG"):
+        growth = min(growth, 0)
+    return 1.0, max(-_FAR, min(now, _FAR)), max(-_FAR, min(growth, _FAR))
+
+
+class Checkpoint(NamedTuple):
+    """A belief about the weights that take a run's features at a stage to its final lag."""
+
+    stage: Stage
+    weights: Numbers
+    covariance: Sequence[Numbers]
+
+    def forecast(self, trace: Trace, length: float) -> tuple[float, float]:
+        """The mean and standard deviation of the final lag."""
+        now, growth = self.stage.lags(trace, length)
+        f = features(now, growth)
+        variance = _dot([_dot(row, f) for row in self.covariance], f)
+        return now + _dot(self.weights, f), math.sqrt(max(variance, 1e-12))
 
 
 def _dot(a: Numbers, b: Numbers) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
-def summary(
-    scale: Scale, steps: Numbers, values: Numbers, at: float, origin: float
-) -> tuple[float, float]:
-    """The level at a step, and its change since half as many steps."""
-    level = scale.level(steps, values, at, origin)
-    return level, level - scale.level(steps, values, (origin + at) / 2, origin)
+def longest_gap(values: Numbers) -> int:
+    """The most reports in a row that are not finite."""
+    gaps = (len(list(run)) for is_finite, run in groupby(values, math.isfinite) if not is_finite)
+    return max(gaps, default=0)
+
+
+def has_diverged(values: Numbers, usual_gap: float) -> bool:
+    """Whether the reports have been NaN or infinite for far longer than runs recover from."""
+    gap = len(list(takewhile(lambda value: not math.isfinite(value), reversed(values))))
+    if not 2 * usual_gap + 1 < gap < len(values):  # A metric may begin as NaN.
+        return False
+    return gap > 2 * longest_gap(values[:-gap]) + 1
+
+
+class Race(NamedTuple):
+    """What one run is up against."""
+
+    measure: Measure
+    checkpoints: Sequence[Checkpoint]
+    length: float  # the most training that the run is likely to have
+    horizon: float  # the place past which nothing is known
+    best: float  # the final lag to beat
+    threshold: float  # the least chance of that for which a whole training is worth its cost
+
+    def is_lost(self, trace: Trace) -> bool:
+        if not trace.places or trace.places[-1] >= self.horizon:
+            return False
+        at = self.reached(trace.places[-1])
+        if not at:
+            return False
+        checkpoint = self.checkpoints[at - 1]
+        mean, std = checkpoint.forecast(trace, self.length)
+        chance = 0.5 * math.erfc((mean - self.best) / std / math.sqrt(2))
+        return chance < self.threshold * (1 - checkpoint.stage.progress)
+
+    def reached(self, place: float) -> int:
+        """How many checkpoints lie at or before a place."""
+        progress = place / self.length * (1 + 1e-9)
+        return bisect_right(self.checkpoints, progress, key=lambda each: each.stage.progress)
 
 
 class StoppingRule:
-    """Stops a run whose chance of beating the best is too small for the steps that it has left."""
+    """Stops a run that has diverged, or whose chance to win is too small for its steps to come."""
 
-    def __init__(
-        self,
-        scale: Scale | None = None,
-        checkpoints: Sequence[Checkpoint] = (),
-        origin: float = 0.0,
-        horizon: float = math.inf,
-        best: float | None = None,
-    ):
-        self.scale, self.checkpoints, self.origin = scale, checkpoints, origin
-        self.horizon, self.best = horizon, best
-        self._steps = [checkpoint.step for checkpoint in checkpoints]
-
-    def _latest(self, steps: Numbers) -> Checkpoint | None:
-        at = bisect_right(self._steps, steps[-1]) if steps else 0
-        return self.checkpoints[at - 1] if at else None
-
-    def forecast(self, steps: Numbers, values: Numbers) -> tuple[float, float] | None:
-        """The mean and standard deviation of the final z, if anything can be said."""
-        checkpoint = self._latest(steps)
-        if self.scale is None or checkpoint is None:
-            return None
-        # A run that has hit NaN since the checkpoint is judged as it stands.
-        at = checkpoint.step if math.isfinite(values[-1]) else steps[-1]
-        return checkpoint.forecast(*summary(self.scale, steps, values, at, self.origin))
+    def __init__(self, usual_gap: float = math.inf, race: Race | None = None):
+        self._usual_gap, self._race = usual_gap, race
+        self._verdict: tuple[int, int, float, bool] = (0, 0, math.nan, False)
 
     def __call__(self, steps: Numbers, values: Numbers) -> bool:
-        if not steps or steps[-1] >= self.horizon:
+        if not steps:
             return False
         if not math.isfinite(values[-1]):
-            # One NaN may be a glitch, and a metric may begin as NaN.
-            twice = len(values) > 1 and not math.isfinite(values[-2])
-            if not twice or any(map(math.isfinite, values)):
-                return twice
-        forecast, checkpoint = self.forecast(steps, values), self._latest(steps)
-        if forecast is None or checkpoint is None or self.best is None:
+            return has_diverged(values, self._usual_gap)
+        race = self._race
+        if race is None or (place := race.measure.place(steps, len(steps) - 1)) >= race.horizon:
             return False
-        mean, std = forecast
-        return 0.5 * math.erfc((mean - self.best) / std / math.sqrt(2)) < checkpoint.chance
+        # A verdict holds until the next checkpoint, unless the reports behind it are replaced.
+        reached, count, value, is_lost = self._verdict
+        if race.reached(place) != reached or values[count - 1 : count] != [value]:
+            is_lost = race.is_lost(race.measure.trace(steps, values))
+            self._verdict = race.reached(place), len(values), values[-1], is_lost
+        return is_lost

@@ -96,7 +96,7 @@ def snapshot(
         records.append({"event": "add_pending", "points": _entries(space, history.waiting)})
     for number in history.ended.extended(history.waiting).ids.tolist():
         if curve := history.curves.get(number):
-            records.append(reported(number, curve.steps, curve.values))
+            records.append(reported(number, *curve.reports))
     return records
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -69,9 +69,9 @@ class Recorder:
         with self._supposing(held) as campaign:
             return campaign.ask(n, fixed)
 
-    def stopping_rule(self, held: Sequence[Outcome] = ()) -> StoppingRule | None:
+    def stopping_rules(self, held: Sequence[Outcome] = ()) -> Callable[[Any], StoppingRule | None]:
         with self._supposing(held) as campaign:
-            return campaign.stopping_rule() if self.has_curves else None
+            return campaign.stopping_rules() if self.has_curves else lambda point: None
 
     def good_points(self, most: int) -> list[Any]:
         """The newest points that gave a result, with the parameters that the space has now."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections import deque
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from typing import Any
 
 from tsrsr.campaign import MAX_BATCH
@@ -27,8 +27,8 @@ class Schedule:
         )
         self._waiting = deque(first)  # asked and not started
         self._retries: deque[Job] = deque()
-        # A round shares one rule, so that it doesn't matter which of its runs ends first.
-        self._round_rule = self._rule_for_round()
+        # A round shares one policy, so that it doesn't matter which of its runs ends first.
+        self._round_rules = self._rules_for_round()
         self.stop_reason: str | None = None
 
     @property
@@ -79,20 +79,20 @@ class Schedule:
             if not left or self._outages.halts(capacity):
                 break
             if self._waiting:
-                rule = self._round_rule if in_rounds else self._recorder.stopping_rule()
-                return Job(self._waiting.popleft(), rule)
+                rule_for = self._round_rules or self._recorder.stopping_rules()
+                return Job(self._waiting[0], rule_for(self._waiting.popleft()))
             if in_rounds and running:
                 break
             size = self._settings.batch_size or min(capacity - len(running), MAX_BATCH)
             fixed, held = self._settings.fixed, self._outages.held
             self._waiting.extend(self._recorder.ask(int(min(size, left)), fixed, held))
-            self._round_rule = self._rule_for_round()
+            self._round_rules = self._rules_for_round()
         return None
 
-    def _rule_for_round(self) -> StoppingRule | None:
-        return (
-            self._recorder.stopping_rule(self._outages.held) if self._settings.batch_size else None
-        )
+    def _rules_for_round(self) -> Callable[[Any], StoppingRule | None] | None:
+        if not self._settings.batch_size:
+            return None
+        return self._recorder.stopping_rules(self._outages.held)
 
     def _n_left(self, running: Collection[Job]) -> float:
         """How many more evaluations the budgets allow."""
