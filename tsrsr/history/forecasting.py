@@ -33,7 +33,7 @@ _UNIT = E("UNIT", 0.15)  # of lags, in the finished runs' median gaps to the bes
 _PRIOR_MEAN = np.array([0.0, E("M1", -0.1), E("M2", 0.5)])
 _COMMON_STD = np.array([E("C0", 0.12), E("C1", 0.2), E("C2", 0.15)])
 _SCATTER_STD = np.array([E("S0", 0.06), E("S1", 0.13), E("S2", 0.2)])
-_SAME_LENGTH = 1.2  # Lengths within this factor differ by accident, not by their settings.
+_SAME_LENGTH = 1.1  # Lengths within this factor differ by accident, not by their settings.
 # Of the length's logarithm: what the settings' ranges may move it by, and its scatter.
 _LENGTH_EFFECT, _LENGTH_SCATTER = 2.0, 0.15
 _LENGTH_MARGIN = E("LM", 1.5)  # in standard deviations
@@ -68,7 +68,8 @@ class Forecaster:
         self._lengths = [measure.place(run.curve.steps, len(run.curve.steps) - 1) for run in runs]
         self.longest, self._least, self._worst = max(self._lengths), losses.min(), losses.max()
         self._best = int(losses.argmin())
-        self._unit = _unit(self._traces, losses)
+        self._jitter = _jitter(runs, measure)
+        self._unit = max(_unit(self._traces, losses), self._jitter)
         self._finals = np.array([self.final_lag(loss) for loss in losses.tolist()])
         self._length_model = _length_model(self._X, np.array(self._lengths))
         self.stages = [self._stage(progress) for progress in self._progresses()]
@@ -94,9 +95,9 @@ class Forecaster:
             lags = list(map(stage.lags, self._traces, self._lengths))
             F, left = np.array([features(*each) for each in lags]), doublings + E("LEFT", 0.05)
             changes = self._finals - [now for now, _ in lags] - F @ prior
-            self._regressions[stage] = Regression(
-                self._X, F, changes, _COMMON_STD**2 * [left**2, left, left], _SCATTER_STD**2 * left
-            )
+            common = _COMMON_STD**2 * [left**2, left, left]
+            scatter = _SCATTER_STD**2 * left + [(E("JIT", 0.7) * self._jitter / self._unit) ** 2, 0, 0]
+            self._regressions[stage] = Regression(self._X, F, changes, common, scatter)
         weights, covariance = self._regressions[stage].weights_at(x)
         return Checkpoint(stage, (prior + weights).tolist(), covariance.tolist())
 
@@ -138,15 +139,19 @@ class Forecaster:
 
 
 def _unit(traces: Sequence[Trace], losses: Array) -> float:
-    """The least difference that counts: a share of the results' spread, or the curves' jitter."""
+    """The least difference that counts: a share of the results' spread."""
     gaps = losses - losses.min()
     if not gaps.any() or os.environ.get("FIRSTS"):
         gaps = np.append(gaps, abs(np.array([trace.losses[0] for trace in traces]) - losses.min()))
-    tails = [trace.losses[-max(len(trace.losses) // 4, 3) :] for trace in traces]
-    jitters = [np.median(abs(np.diff(tail))) for tail in tails if len(tail) > 2]
     spread = np.median(gaps[gaps > 0]) if gaps.any() else 1.0
-    unit = max(_UNIT * spread, E("JIT", 1) * np.median(jitters or [0]))
-    return float(np.clip(unit, 1e-300, 1e300))
+    return float(np.clip(_UNIT * spread, 1e-300, 1e300))
+
+
+def _jitter(runs: Sequence[Run], measure: Measure) -> float:
+    """How far a report typically lies from the line through its neighbours, late in a run."""
+    tails = [list(filter(math.isfinite, r.curve.values[len(r.curve.values) // 2 :])) for r in runs]
+    bends = [np.median(abs(np.diff(tail, 2))) / 2 for tail in tails if len(tail) > 3]
+    return float(np.nan_to_num(abs(measure.factor) * np.median(bends or [0])))
 
 
 def _length_model(X: Array, lengths: Array) -> Regression | None:
