@@ -157,13 +157,10 @@ class Config:
     far_off: float = 0.5
     # As a share of the range of all values. A larger jump can't wait for the next refit.
     startling: float = 0.3
-    # A neighbour that is off alike, within this share of the miss, shows a feature of the function.
-    neighbours_agree: float = 0.2
-    close: float = 0.06  # Within this share of the diagonal, a neighbour can contradict a value.
-    # A good value with no close neighbour may be an optimum. It is doubted only so many standard
-    # deviations off, and only if there are at most so many more of them than of other suspects.
-    lone_deviations: float = 20
-    lone_surplus: int = 2
+    close: float = 0.06  # Within this share of the diagonal, two points count as one place.
+    # A good value has been tried again if a result lies so near it that chance would put one there
+    # this seldom. A screen's lone hit is doubted that often.
+    chance_neighbour: float = 0.02
     # A value this many times further from the best than all ordinary ones stands for a failure.
     penalty_jump: float = 1e3
 

@@ -1,5 +1,6 @@
 """What the evidence makes us believe: a model of each objective, each constraint, and success."""
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,8 +11,8 @@ from tsrsr.config import Config
 from tsrsr.gp.data import Data
 from tsrsr.gp.fitting import Fit, fit, robust_fit
 from tsrsr.gp.model import Model
-from tsrsr.gp.outliers import is_penalty
 from tsrsr.gp.settings import GaussianProcess
+from tsrsr.gp.strays import off_scale, untested
 from tsrsr.gp.trend import Trend
 from tsrsr.history.evidence import Evidence
 from tsrsr.search.related import model_before_results
@@ -49,12 +50,12 @@ class Beliefs:
         self.measured = np.isfinite(evidence.y) & ~evidence.failed[:, None]  # (n, objectives)
         if self._pinned.learn and self._pinned.warp and self._pinned.signal_std is None:
             penalised = np.zeros(len(evidence), dtype=bool)
-            places = evidence.unit[:, np.isinf(self.space.sizes)]
             for y, rows in zip(evidence.y.T, self.measured.T, strict=True):
-                penalised[rows] |= rows.any() and is_penalty(y[rows], places[rows], self.config)
+                penalised[rows] |= rows.any() and off_scale(y[rows], evidence.unit[rows], self.config)
             if self.measured[~penalised].any(axis=0).all():
                 self.measured[penalised] = False
         self.usable = self.measured.all(axis=1)
+        self._doubted = {}
         self._objectives: dict[int, tuple[Data, Fit]] = {}
 
     def of_rows(self, rows: Array, label: str) -> "Beliefs":
@@ -97,7 +98,11 @@ class Beliefs:
             extra = self.evidence.forecast_std[rows]
             data = replace(data, extra_std=extra if extra.any() else None, trend=self.trend)
             found = self._refit(f"objective {j}", data, fit if self._label else robust_fit)
-            self._objectives[j] = data.ignoring(found.suspects), found
+            hits = untested(data, found.suspects, found.hyperparameters)
+            self._doubted[j] = [row for row in found.suspects if row not in hits]
+            if os.environ.get("IGN") and 2 * len(hits) <= len(found.suspects):
+                self._doubted[j] = found.suspects
+            self._objectives[j] = data.ignoring(self._doubted[j]), found
         return self._objectives[j]
 
     @cached_property
@@ -105,7 +110,8 @@ class Beliefs:
         """Which rows hold a wrong reading of some objective."""
         wrong = np.zeros(len(self.evidence), dtype=bool)
         for j in np.flatnonzero(self.measured.any(axis=0)).tolist():
-            wrong[np.flatnonzero(self.measured[:, j])[self.fitted_objective(j)[1].suspects]] = True
+            self.fitted_objective(j)
+            wrong[np.flatnonzero(self.measured[:, j])[self._doubted[j]]] = True
         return wrong
 
     @cached_property

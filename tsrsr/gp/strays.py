@@ -1,10 +1,13 @@
-"""Finds wrong readings: values that are far off, and that the others contradict.
+"""Finds strays: values that are not readings of the function that the others show.
 
-A reading is taken to be either the model's, or else anywhere in the range of the values. A greedy
-search proposes which are wrong, and the proposal stands only if the evidence, refitted, is higher.
-So a lone deep value is believed until its neighbours speak against it.
+The likelihood is a mixture. A value is either the model's, or else a stray, which may lie anywhere
+in the range of the values. A greedy search proposes the strays, and the proposal stands only if
+the evidence, refitted, is higher. Strays are independent accidents, so neighbours that are off
+alike are no strays, but a feature of the function.
 """
 
+import math
+import os
 from dataclasses import replace
 
 import numpy as np
@@ -13,34 +16,61 @@ from tsrsr.config import Config
 from tsrsr.gp.data import Data, Hyperparameters
 from tsrsr.gp.kernels import squared_distances
 from tsrsr.gp.likelihood import Likelihood
-from tsrsr.gp.model import Model
 from tsrsr.gp.posterior import Posterior
+from tsrsr.gp.priors import starting_values
 from tsrsr.gp.subsets import relevance, representatives
 from tsrsr.support.arrays import Array
 
-_EARLIEST, _DESIGN_ROWS = 20, 5  # the first rows, which show the scale of the values
-_PATIENCE = 3  # steps of the search that may bring no gain, as wrong readings mask each other
+_EARLIEST = 20  # the first rows, which show the scale of the values
+_TRIES = 5  # the nearest results, which may be second tries
+_PATIENCE = 3  # steps of the search that may bring no gain, as strays mask each other
 _ROUNDS, _STEPS = 3, 6  # limits on the proposals, and on the Newton steps for each
 
 
-def is_penalty(y: Array, places: Array, config: Config) -> Array:
-    """Which values, such as a 1e12 returned for a bad setting, are off the scale of the rest.
+def off_scale(y: Array, X: Array, config: Config) -> Array:
+    """Which values, such as a 1e12 returned for a bad setting, no model could hold with the rest.
 
     They lie beyond a jump that dwarfs the range of all better values. A converged run has such a
-    jump too, behind a cluster that is tight in some of its ``places``, the continuous parameters.
-    So the worse values must be nearly all the same, or the better ones must be no such cluster:
-    they include two of the design's points, or several early ones that lie far apart.
+    jump too, so it must show in the design, which was placed blind: two of the design's values
+    lie on one side of the jump, and that side is flat in comparison.
     """
     levels, jump = np.unique(y / 2)[::-1], config.penalty_jump
     gaps = levels[0] - levels
-    for k in np.flatnonzero(gaps[2:] / jump > gaps[1:-1])[::-1] + 2:
-        worse = y / 2 <= levels[k]
-        flat = gaps[-1] - gaps[k] < gaps[k] / jump
-        early = np.flatnonzero(~worse[: config.earliest])
-        apart = len(early) >= 3 and (np.ptp(places[early], axis=0) > config.close).all()
-        if (flat and k >= 3) or apart or (early < _DESIGN_ROWS).sum() >= 2:
+    for k in np.flatnonzero(gaps[2:] / jump > gaps[1:-1]) + 2:
+        worse, design = y / 2 <= levels[k], _first_places(X, config)
+        is_flat = k >= 3 and gaps[-1] - gaps[k] < gaps[k] / jump
+        is_shown = (~worse[design]).sum() >= 2 or (is_flat and worse[design].sum() >= 2)
+        if is_shown and abs(levels[k]) > abs(levels[0]):  # Yields of 0 beside a hit are results.
             return worse
     return np.zeros(len(y), dtype=bool)
+
+
+def _first_places(X: Array, config: Config) -> list[int]:
+    """The design's rows, without replicates."""
+    rows, is_far = [], np.ones(len(X), dtype=bool)
+    while is_far.any() and len(rows) < config.n_initial:
+        rows.append(int(is_far.argmax()))
+        is_far &= ((X - X[rows[-1]]) ** 2).mean(axis=1) > config.close**2
+    return rows
+
+
+def untested(data: Data, strays: list[int], form: Hyperparameters) -> list[int]:
+    """The strays that are too good to be true, and that nobody has tried again.
+
+    A result is a second try if it lies nearer than chance would have put it. A screen's other
+    wells don't count, however many they are.
+    """
+    if not strays:
+        return []
+    (n, d), config = data.X.shape, data.config
+    rows, others = np.array(strays), np.delete(np.arange(n), strays)
+    neighbours = others[_distances(data, form, rows)[:, others].argmin(axis=1)]
+    rows = rows[data.y[rows] > data.y[neighbours]]
+    nearest = np.sort(squared_distances(data.X[rows], data.X[others]), axis=1)[:, :_TRIES]
+    log_volume = d / 2 * np.log(np.pi * np.maximum(nearest, 1e-300)) - math.lgamma(d / 2 + 1)
+    by_chance = np.log(config.chance_neighbour * np.arange(1, nearest.shape[1] + 1) ** 2 / n)
+    is_tested = (log_volume < by_chance) & (nearest < d * config.close**2)
+    return rows[~is_tested.any(axis=1)].tolist()
 
 
 def _far_off(data: Data) -> float:
@@ -48,17 +78,17 @@ def _far_off(data: Data) -> float:
     return float(earliest[-1 - len(earliest) // 4] - earliest[len(earliest) // 4])
 
 
-def has_surprise(data: Data, form: Hyperparameters, suspects: list[int], seen: int) -> bool:
+def has_surprise(data: Data, form: Hyperparameters, strays: list[int], seen: int) -> bool:
     """Whether a row after the first ``seen`` is far from the value of its nearest trusted one."""
     new, halves = np.arange(seen, len(data.y)), data.y / 2
     if not 0 < len(new) < min(data.config.reviewed_rows[1], len(halves)):
         return bool(len(new))
     distance2 = _distances(data, form, new)
-    distance2[:, suspects] = np.inf
+    distance2[:, strays] = np.inf
     jumps = abs(halves[new] - halves[distance2.argmin(axis=1)])
-    if suspects:
+    if strays:
         return bool(jumps.max() > _far_off(data) / 2)
-    # Until a reading has been found wrong, only a blatant one can't wait for the next refit.
+    # Until a stray has been found, only a blatant one can't wait for the next refit.
     low, high = halves[:seen].min(), halves[:seen].max()
     beyond = np.maximum(low - halves[new], halves[new] - high)
     jumps = np.where(distance2.min(axis=1) < data.config.close**2, jumps, beyond)
@@ -76,15 +106,15 @@ def _distances(data: Data, form: Hyperparameters, rows: Array) -> Array:
 
 @np.errstate(over="ignore")  # Between values near the largest float, infinity is as good a gap.
 def reviewed(
-    data: Data, form: Hyperparameters, suspects: list[int]
+    data: Data, form: Hyperparameters, strays: list[int]
 ) -> tuple[list[int], Hyperparameters]:
-    """The rows that are now taken to be wrong, and hyperparameters that go with that."""
+    """The rows that are now taken for strays, and hyperparameters that fit the others."""
     settings, config, n = data.settings, data.config, len(data.y)
     fewest, most = config.reviewed_rows
     if n < fewest or not settings.learn or settings.noise_std is not None:
         return [], form
     rows = representatives(data, form.lengthscale, most)
-    wrong = np.isin(np.arange(n), suspects)
+    wrong = np.isin(np.arange(n), strays)
     far_off = _far_off(data)
     log_range = np.log(np.ptp(data.y / 2) or 1.0) + np.log(2)
     first_price = config.first_wrong_price[0] + config.first_wrong_price[1] * len(rows)
@@ -99,27 +129,15 @@ def reviewed(
 
     lowest = None
     for _ in range(_ROUNDS):
-        proposal, lone = wrong.copy(), np.zeros(n, dtype=bool)
         among = replace(data, all_y=data.y[~wrong]).subset(rows)
         misses, gain = _proposal(among, form, far_off, log_range)
         if not (wrong.any() or gain > first_price / 2):
             break
-        proposal[rows], lone[rows] = _judged_by_neighbours(among, form, misses)
-        if lone.sum() > config.lone_surplus + (proposal & ~lone).sum():
-            proposal &= ~lone & wrong.any()  # That is a function with deep wells.
+        proposal = wrong.copy()
+        proposal[rows] = (misses != 0) & ~_agreeing(data.subset(rows), form, misses)
         if (proposal == wrong).all():
             break
         value, fitted = cost(proposal)
-        if (lone := np.flatnonzero(lone & proposal)).size:
-            model = Model(data.ignoring(np.flatnonzero(proposal).tolist()).subset(rows), fitted)
-            mean, std = model.posterior.predict(data.X[lone])
-            spread = np.sqrt(std**2 + model.posterior.next_noise)
-            # Mirrored, as a warp has no room above the best value.
-            reach = model.unwarp(mean) - model.unwarp(mean - spread)
-            proposal[lone] = data.y[lone] - model.unwarp(mean) > config.lone_deviations * reach
-            if (proposal == wrong).all():
-                break
-            value, fitted = (value, fitted) if proposal[lone].all() else cost(proposal)
         lowest = cost(wrong)[0] if lowest is None else lowest
         if not value < lowest:
             break
@@ -165,18 +183,19 @@ def _proposal(
     return misses, max(gains)
 
 
-def _judged_by_neighbours(data: Data, form: Hyperparameters, misses: Array) -> tuple[Array, Array]:
-    """Which of the missed rows stay suspect, and which of those are good values that stand alone.
+def _agreeing(data: Data, form: Hyperparameters, misses: Array) -> Array:
+    """Which of the missed rows are off in the same direction as their nearest neighbour.
 
-    A reading whose nearest neighbour is off in the same way is a feature, such as a cliff.
+    Nearness is by a model of all the rows, since only the missed ones may show what matters.
     """
-    wrong, lone = misses != 0, np.zeros(len(misses), dtype=bool)
-    rows = np.flatnonzero(wrong)
-    distance2 = _distances(data, form, rows)
-    nearest = distance2.argmin(axis=1)
-    tolerance = data.config.neighbours_agree * abs(misses[rows])
-    agree = wrong[nearest] & (abs(data.y[rows] - data.y[nearest]) < tolerance)
-    is_far = distance2[:, ~wrong].min(axis=1) > data.config.close**2
-    lone[rows] = is_far & (misses[rows] > 0)
-    wrong[rows[agree]] = wrong[nearest[agree]] = False
-    return wrong, lone & wrong
+    agreeing, rows = np.zeros(len(misses), dtype=bool), np.flatnonzero(misses)
+    if max((misses > 0).sum(), (misses < 0).sum()) < 2:
+        return agreeing
+    fresh = replace(form, values=starting_values(("lengthscale", "variance", "noise"), data))
+    for each in (form, Likelihood(data, fresh).optimise(_STEPS)[1])[int(os.environ.get("ONE", 0)):]:
+        nearest = _distances(data, each, rows).argmin(axis=1)
+        alike = np.sign(misses[nearest]) == np.sign(misses[rows])
+        if os.environ.get("RATIO"):
+            alike &= abs(np.log(abs(misses[nearest] / misses[rows]) + 1e-300)) < float(os.environ["RATIO"])
+        agreeing[rows[alike]] = agreeing[nearest[alike]] = True
+    return agreeing
