@@ -16,6 +16,7 @@ from tsrsr.config import Config
 from tsrsr.gp.data import Data, Hyperparameters
 from tsrsr.gp.kernels import squared_distances
 from tsrsr.gp.likelihood import Likelihood
+from tsrsr.gp.model import Model
 from tsrsr.gp.posterior import Posterior
 from tsrsr.gp.priors import starting_values
 from tsrsr.gp.subsets import relevance, representatives
@@ -133,8 +134,10 @@ def reviewed(
         misses, gain = _proposal(among, form, far_off, log_range)
         if not (wrong.any() or gain > first_price / 2):
             break
-        proposal = wrong.copy()
-        proposal[rows] = (misses != 0) & ~_agreeing(data.subset(rows), form, misses)
+        proposal, agreeing = wrong.copy(), _agreeing(data.subset(rows), form, misses)
+        proposal[rows] = (misses != 0) & ~agreeing
+        if wrong[rows[agreeing]].any():  # However much simpler the function is without them.
+            wrong[rows[agreeing]], lowest = False, None
         if (proposal == wrong).all():
             break
         value, fitted = cost(proposal)
@@ -184,18 +187,22 @@ def _proposal(
 
 
 def _agreeing(data: Data, form: Hyperparameters, misses: Array) -> Array:
-    """Which of the missed rows are off in the same direction as their nearest neighbour.
+    """Which of the missed rows the others bear out, once the missed ones have a say too.
 
-    Nearness is by a model of all the rows, since only the missed ones may show what matters.
+    The second opinion is a fresh model without a warp, which would hide what makes values poor.
     """
     agreeing, rows = np.zeros(len(misses), dtype=bool), np.flatnonzero(misses)
-    if max((misses > 0).sum(), (misses < 0).sum()) < 2:
+    if not len(rows):
         return agreeing
-    fresh = replace(form, values=starting_values(("lengthscale", "variance", "noise"), data))
-    for each in (form, Likelihood(data, fresh).optimise(_STEPS)[1])[int(os.environ.get("ONE", 0)):]:
-        nearest = _distances(data, each, rows).argmin(axis=1)
+    if not os.environ.get("NONN"):
+        nearest = _distances(data, form, rows).argmin(axis=1)
         alike = np.sign(misses[nearest]) == np.sign(misses[rows])
         if os.environ.get("RATIO"):
             alike &= abs(np.log(abs(misses[nearest] / misses[rows]) + 1e-300)) < float(os.environ["RATIO"])
         agreeing[rows[alike]] = agreeing[nearest[alike]] = True
+    values = starting_values(("lengthscale", "variance", "noise"), data)
+    data = replace(data, all_y=data.y)
+    model = Model(data, Likelihood(data, Hyperparameters("matern52", None, values)).optimise(10)[1])
+    left = data.y - model.unwarp(model.leave_one_out()[0])
+    agreeing[rows] |= left[rows] / misses[rows] < 1 - float(os.environ.get("SHARE", 0.3))
     return agreeing
