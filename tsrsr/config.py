@@ -153,14 +153,16 @@ class Config:
     # does what any function with heavy tails would gain by dropping its extremes.
     wrong_price: float = 3.0
     first_wrong_price: tuple[float, float] = (8.0, 0.3)
-    # In interquartile ranges of the earliest values. A smaller miss does little harm.
-    far_off: float = 0.5
+    # In interquartile ranges of the earliest values. A smaller miss is more likely the model's fault:
+    # for the first stray, and once there are known to be some.
+    far_off: tuple[float, float] = (0.5, 0.1)
     # As a share of the range of all values. A larger jump can't wait for the next refit.
     startling: float = 0.3
     close: float = 0.06  # Within this share of the diagonal, two points count as one place.
     # A good value has been tried again if a result lies so near it that chance would put one there
     # this seldom. A screen's lone hit is doubted that often.
     chance_neighbour: float = 0.02
+    same_place: float = 2e-3  # A result this near always counts, so a retest is put there.
     # A value this many times further from the best than all ordinary ones stands for a failure.
     penalty_jump: float = 1e3
 

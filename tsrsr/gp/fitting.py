@@ -9,8 +9,9 @@ from tsrsr.gp.correlations import CORRELATIONS
 from tsrsr.gp.data import Data, Hyperparameters
 from tsrsr.gp.likelihood import Likelihood
 from tsrsr.gp.priors import starting_values
-from tsrsr.gp.strays import has_surprise, reviewed, untested
+from tsrsr.gp.strays import has_surprise, reviewed
 from tsrsr.gp.subsets import representatives
+from tsrsr.gp.verdicts import verdict_on
 
 _Option = TypeVar("_Option")
 
@@ -36,24 +37,18 @@ def robust_fit(data: Data, previous: Fit | None) -> Fit:
     """A fit that strays don't mislead, as they are looked for first."""
     start = previous or fit(data, None)
     strays, form = [row for row in start.suspects if row < len(data.y)], start.hyperparameters
-    earlier = _misleading(data, strays, form)
+    earlier = verdict_on(data, form, strays).misleading
     due_at = data.config.refit_growth * start.fitted_at
     is_due = previous is None or len(data.y) - len(earlier) >= due_at
     if data.config.robust and (is_due or has_surprise(data, form, strays, start.reviewed_at)):
         strays, form = reviewed(data, form, strays)
-    left_out = _misleading(data, strays, form)
+    left_out = verdict_on(data, form, strays).misleading
     if left_out or not strays:
         start = replace(start, hyperparameters=form)
     misled = [row for row in left_out if row < start.selected_at and row not in earlier]
     if misled or (earlier and not left_out):
         start = replace(start, fitted_at=0, selected_at=0)  # The form is in doubt too.
     return replace(fit(data.without(left_out), start), suspects=strays, reviewed_at=len(data.y))
-
-
-def _misleading(data: Data, strays: list[int], form: Hyperparameters) -> list[int]:
-    """Accidents go both ways. Where most strays are untested hits, the function has deep wells."""
-    hits = untested(data, strays, form)
-    return strays if 2 * len(hits) <= len(strays) else [row for row in strays if row not in hits]
 
 
 def fit(data: Data, previous: Fit | None) -> Fit:

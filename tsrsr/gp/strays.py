@@ -6,7 +6,6 @@ the evidence, refitted, is higher. Strays are independent accidents, so neighbou
 alike are no strays, but a feature of the function.
 """
 
-import math
 import os
 from dataclasses import replace
 
@@ -14,16 +13,15 @@ import numpy as np
 
 from tsrsr.config import Config
 from tsrsr.gp.data import Data, Hyperparameters
-from tsrsr.gp.kernels import squared_distances
 from tsrsr.gp.likelihood import Likelihood
 from tsrsr.gp.model import Model
 from tsrsr.gp.posterior import Posterior
 from tsrsr.gp.priors import starting_values
-from tsrsr.gp.subsets import relevance, representatives
+from tsrsr.gp.subsets import relevant_distances, representatives
+from tsrsr.gp.verdicts import is_retested
 from tsrsr.support.arrays import Array
 
 _EARLIEST = 20  # the first rows, which show the scale of the values
-_TRIES = 5  # the nearest results, which may be second tries
 _PATIENCE = 3  # steps of the search that may bring no gain, as strays mask each other
 _ROUNDS, _STEPS = 3, 6  # limits on the proposals, and on the Newton steps for each
 
@@ -55,27 +53,8 @@ def _first_places(X: Array, config: Config) -> list[int]:
     return rows
 
 
-def untested(data: Data, strays: list[int], form: Hyperparameters) -> list[int]:
-    """The strays that are too good to be true, and that nobody has tried again.
-
-    A result is a second try if it lies nearer than chance would have put it. A screen's other
-    wells don't count, however many they are.
-    """
-    if not strays:
-        return []
-    (n, d), config = data.X.shape, data.config
-    rows, others = np.array(strays), np.delete(np.arange(n), strays)
-    neighbours = others[_distances(data, form, rows)[:, others].argmin(axis=1)]
-    rows = rows[data.y[rows] > data.y[neighbours]]
-    nearest = np.sort(squared_distances(data.X[rows], data.X[others]), axis=1)[:, :_TRIES]
-    log_volume = d / 2 * np.log(np.pi * np.maximum(nearest, 1e-300)) - math.lgamma(d / 2 + 1)
-    by_chance = np.log(config.chance_neighbour * np.arange(1, nearest.shape[1] + 1) ** 2 / n)
-    is_tested = (log_volume < by_chance) & (nearest < d * config.close**2)
-    return rows[~is_tested.any(axis=1)].tolist()
-
-
-def _far_off(data: Data) -> float:
-    earliest = np.sort(data.y[:_EARLIEST]) * data.config.far_off
+def _far_off(data: Data, has_strays: bool) -> float:
+    earliest = np.sort(data.y[:_EARLIEST]) * data.config.far_off[has_strays]
     return float(earliest[-1 - len(earliest) // 4] - earliest[len(earliest) // 4])
 
 
@@ -84,25 +63,16 @@ def has_surprise(data: Data, form: Hyperparameters, strays: list[int], seen: int
     new, halves = np.arange(seen, len(data.y)), data.y / 2
     if not 0 < len(new) < min(data.config.reviewed_rows[1], len(halves)):
         return bool(len(new))
-    distance2 = _distances(data, form, new)
+    distance2 = relevant_distances(data, form.lengthscale, new)
     distance2[:, strays] = np.inf
     jumps = abs(halves[new] - halves[distance2.argmin(axis=1)])
     if strays:
-        return bool(jumps.max() > _far_off(data) / 2)
+        return bool(jumps.max() > _far_off(data, False) / 2)
     # Until a stray has been found, only a blatant one can't wait for the next refit.
     low, high = halves[:seen].min(), halves[:seen].max()
     beyond = np.maximum(low - halves[new], halves[new] - high)
     jumps = np.where(distance2.min(axis=1) < data.config.close**2, jumps, beyond)
     return bool(jumps.max() > data.config.startling * (high - low))
-
-
-def _distances(data: Data, form: Hyperparameters, rows: Array) -> Array:
-    """Squared, from these rows to all others, as shares of the diagonal of what matters."""
-    weights = relevance(form.lengthscale[data.groups])
-    points = data.X * (weights / np.linalg.norm(weights))
-    distance2 = squared_distances(points[rows], points)
-    distance2[np.arange(len(rows)), rows] = np.inf
-    return distance2
 
 
 @np.errstate(over="ignore")  # Between values near the largest float, infinity is as good a gap.
@@ -116,7 +86,6 @@ def reviewed(
         return [], form
     rows = representatives(data, form.lengthscale, most)
     wrong = np.isin(np.arange(n), strays)
-    far_off = _far_off(data)
     log_range = np.log(np.ptp(data.y / 2) or 1.0) + np.log(2)
     first_price = config.first_wrong_price[0] + config.first_wrong_price[1] * len(rows)
 
@@ -131,7 +100,7 @@ def reviewed(
     lowest = None
     for _ in range(_ROUNDS):
         among = replace(data, all_y=data.y[~wrong]).subset(rows)
-        misses, gain = _proposal(among, form, far_off, log_range)
+        misses, gain = _proposal(among, form, _far_off(data, bool(wrong.any())), log_range)
         if not (wrong.any() or gain > first_price / 2):
             break
         proposal, agreeing = wrong.copy(), _agreeing(data.subset(rows), form, misses)
@@ -195,11 +164,14 @@ def _agreeing(data: Data, form: Hyperparameters, misses: Array) -> Array:
     if not len(rows):
         return agreeing
     if not os.environ.get("NONN"):
-        nearest = _distances(data, form, rows).argmin(axis=1)
+        nearest = relevant_distances(data, form.lengthscale, rows).argmin(axis=1)
         alike = np.sign(misses[nearest]) == np.sign(misses[rows])
         if os.environ.get("RATIO"):
             alike &= abs(np.log(abs(misses[nearest] / misses[rows]) + 1e-300)) < float(os.environ["RATIO"])
         agreeing[rows[alike]] = agreeing[nearest[alike]] = True
+    rows = rows[~agreeing[rows] & ~is_retested(data, rows, np.flatnonzero(misses == 0))]
+    if not len(rows):
+        return agreeing
     values = starting_values(("lengthscale", "variance", "noise"), data)
     data = replace(data, all_y=data.y)
     model = Model(data, Likelihood(data, Hyperparameters("matern52", None, values)).optimise(10)[1])

@@ -12,6 +12,15 @@ def relevance(lengthscale: Array) -> Array:
     return np.minimum(1.0, 2 * lengthscale.min() / lengthscale)
 
 
+def relevant_distances(data: Data, lengthscale: Array, rows: Array) -> Array:
+    """Squared, from these rows to all others, as shares of the diagonal of what matters."""
+    weights = relevance(lengthscale[data.groups])
+    points = data.X * (weights / np.linalg.norm(weights))
+    distance2 = squared_distances(points[rows], points)
+    distance2[np.arange(len(rows)), rows] = np.inf
+    return distance2
+
+
 def farthest_first(points: Array, distance2: Array, count: int) -> Array:
     """Indices of points, each the farthest from all before it.
 

@@ -1,9 +1,9 @@
 """What the evidence makes us believe: a model of each objective, each constraint, and success."""
 
-import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,11 +12,13 @@ from tsrsr.gp.data import Data
 from tsrsr.gp.fitting import Fit, fit, robust_fit
 from tsrsr.gp.model import Model
 from tsrsr.gp.settings import GaussianProcess
-from tsrsr.gp.strays import off_scale, untested
+from tsrsr.gp.strays import off_scale
 from tsrsr.gp.trend import Trend
+from tsrsr.gp.verdicts import verdict_on
 from tsrsr.history.evidence import Evidence
 from tsrsr.search.related import model_before_results
 from tsrsr.space import Space
+from tsrsr.space.pool import PoolSpace
 from tsrsr.support.arrays import Array
 
 
@@ -28,6 +30,14 @@ class Assumptions:
     pinned: GaussianProcess
     signs: Array  # the factors that turned each objective into one to maximise
     config: Config
+
+
+class Strays(NamedTuple):
+    """Masks with a row for each result, and a column for each objective."""
+
+    doubted: Array
+    hits: Array
+    weighed_down: Array
 
 
 class Beliefs:
@@ -48,15 +58,20 @@ class Beliefs:
         self._assumptions, self._pinned = assumptions, assumptions.pinned
         self.space, self.config = assumptions.space, assumptions.config
         self.measured = np.isfinite(evidence.y) & ~evidence.failed[:, None]  # (n, objectives)
-        if self._pinned.learn and self._pinned.warp and self._pinned.signal_std is None:
-            penalised = np.zeros(len(evidence), dtype=bool)
-            for y, rows in zip(evidence.y.T, self.measured.T, strict=True):
-                penalised[rows] |= rows.any() and off_scale(y[rows], evidence.unit[rows], self.config)
-            if self.measured[~penalised].any(axis=0).all():
-                self.measured[penalised] = False
+        self.penalties = self._penalties()  # likewise
+        self.measured[self.penalties.any(axis=1)] = False
         self.usable = self.measured.all(axis=1)
-        self._doubted = {}
+        self._strays = Strays(*np.zeros((3, *self.measured.shape), dtype=bool))
         self._objectives: dict[int, tuple[Data, Fit]] = {}
+
+    def _penalties(self) -> Array:
+        """Values off the scale of the rest. They teach the model of success, as failures do."""
+        evidence, pinned, found = self.evidence, self._pinned, np.zeros_like(self.measured)
+        if pinned.learn and pinned.warp and pinned.signal_std is None:
+            for j, rows in enumerate(self.measured.T):
+                if rows.any():
+                    found[rows, j] = off_scale(evidence.y[rows, j], evidence.unit[rows], self.config)
+        return found & self.measured[~found.any(axis=1)].any(axis=0).all()
 
     def of_rows(self, rows: Array, label: str) -> "Beliefs":
         """What these rows alone would make us believe. None of them may be a wrong reading."""
@@ -87,7 +102,7 @@ class Beliefs:
         return [Model(data, found.hyperparameters) for data, found in pairs]
 
     def fitted_objective(self, j: int) -> tuple[Data, Fit]:
-        """An objective's data, in which wrong readings say nothing, and its fit."""
+        """An objective's data, in which strays are weighed down, and its fit."""
         if j not in self._objectives:
             pinned, signs, rows = self._pinned, self._assumptions.signs, self.measured[:, j]
             if len(signs) > 1:  # A warp favours an objective's best end, but a front needs all.
@@ -98,21 +113,33 @@ class Beliefs:
             extra = self.evidence.forecast_std[rows]
             data = replace(data, extra_std=extra if extra.any() else None, trend=self.trend)
             found = self._refit(f"objective {j}", data, fit if self._label else robust_fit)
-            hits = untested(data, found.suspects, found.hyperparameters)
-            self._doubted[j] = [row for row in found.suspects if row not in hits]
-            if os.environ.get("IGN") and 2 * len(hits) <= len(found.suspects):
-                self._doubted[j] = found.suspects
-            self._objectives[j] = data.ignoring(self._doubted[j]), found
+            verdict = verdict_on(data, found.hyperparameters, found.suspects)
+            # A hit that no ask can try again is believed, so that its neighbours are tried.
+            can_retest = np.isinf(self.space.sizes).any() and not isinstance(self.space, PoolSpace)
+            weak = verdict.misleading if can_retest else verdict.doubted
+            for marks, chosen in zip(self._strays, (*verdict, weak), strict=True):
+                marks[np.flatnonzero(rows)[chosen], j] = True
+            self._objectives[j] = data.ignoring(weak), found
         return self._objectives[j]
 
     @cached_property
-    def suspects(self) -> Array:
-        """Which rows hold a wrong reading of some objective."""
-        wrong = np.zeros(len(self.evidence), dtype=bool)
+    def strays(self) -> Strays:
         for j in np.flatnonzero(self.measured.any(axis=0)).tolist():
             self.fitted_objective(j)
-            wrong[np.flatnonzero(self.measured[:, j])[self._doubted[j]]] = True
-        return wrong
+        return self._strays
+
+    @property
+    def suspects(self) -> Array:
+        """Which rows have a value that the model doesn't follow."""
+        return self.strays.weighed_down.any(axis=1)
+
+    @property
+    def awaiting_retest(self) -> Array:
+        """Which rows have a hit that would be the best value, and that the model doesn't follow."""
+        evidence, strays = self.evidence, self.strays
+        counts = self.measured & ~strays.weighed_down & evidence.eligible[:, None]
+        leads = evidence.y > np.where(counts, evidence.y, -np.inf).max(axis=0)
+        return (strays.hits & strays.weighed_down & leads).any(axis=1) & evidence.eligible
 
     @cached_property
     def constraints(self) -> list[Model]:

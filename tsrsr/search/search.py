@@ -13,6 +13,7 @@ from tsrsr.search import designs, related
 from tsrsr.search.beliefs import Assumptions, Beliefs
 from tsrsr.search.picking import Picker
 from tsrsr.search.region import Region
+from tsrsr.search.retests import retests
 from tsrsr.support.arrays import Array
 
 # Raise this when the stored hyperparameters change meaning: older ones are then fitted afresh.
@@ -132,6 +133,9 @@ class Search:
         picker = self._picker_for(evidence)
         if not picker.beliefs.informative:
             return designs.far_apart(region, np.vstack([evidence.unit, pending]), count, rng)
-        picks = picker.pick(region, pending, count, seed, rng)
+        picks = retests(picker.beliefs, region, pending, rng)[:count]
+        if left := count - len(picks):
+            more = picker.pick(region, np.vstack([pending, picks]), left, seed, rng)
+            picks = np.vstack([picks, more])
         self._fits = dict(picker.beliefs.fits)
         return picks
