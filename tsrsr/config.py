@@ -143,7 +143,7 @@ class Config:
     # observations one of so many forms would often win by chance.
     handicap: float = 3.0
 
-    # Wrong readings and penalties
+    # Strays: wrong readings and penalties
 
     robust: bool = True  # whether wrong readings are looked for
     # With fewer rows any value could be the odd one, and more take too long.
@@ -158,6 +158,10 @@ class Config:
     far_off: tuple[float, float] = (0.5, 0.1)
     # As a share of the range of all values. A larger jump can't wait for the next refit.
     startling: float = 0.3
+    # A value is a feature of the function if its neighbour is off alike, within this factor, or if
+    # a model of all the other values explains this share of its miss.
+    alike: float = 2.0
+    explained: float = 0.2
     close: float = 0.06  # Within this share of the diagonal, two points count as one place.
     # A good value has been tried again if a result lies so near it that chance would put one there
     # this seldom. A screen's lone hit is doubted that often.

@@ -10,7 +10,7 @@ import numpy as np
 from tsrsr import legacy, pickles
 from tsrsr.campaign import Campaign, View, corrections
 from tsrsr.gp.settings import GaussianProcess
-from tsrsr.history.observations import Observation
+from tsrsr.history.observations import Observation, Suspect
 from tsrsr.reading.options import Options, read_directions, read_feasible
 from tsrsr.space import make_space
 from tsrsr.space.dimensions import Dimension
@@ -354,6 +354,15 @@ class TSRSROptimizer:
         """
         self._require_one_objective("recommend()")
         return view_of(self).recommend(fixed)
+
+    def suspects(self) -> list[Suspect]:
+        """The values that the model doesn't follow, each as ``(row, objective, reason)``.
+
+        ``row`` indexes ``history``. The reason is "contradicted" if the other results disagree,
+        and "penalty" if the value is off their scale. It is "not retested" for a surprisingly
+        good value, in a study that has had as many wrong readings.
+        """
+        return view_of(self).suspects()
 
     def predict(self, X: Any) -> tuple[Array, Array]:
         """The model's mean and standard deviation of the noise-free objective, in your units.

@@ -8,7 +8,7 @@ import numpy as np
 from tsrsr.campaign.state import State
 from tsrsr.history import summary
 from tsrsr.history.history import History
-from tsrsr.history.observations import Observation
+from tsrsr.history.observations import Observation, Suspect
 from tsrsr.insight import effects, recommendation, validation
 from tsrsr.insight.bounds import pressed_bounds
 from tsrsr.reading.fixed import read_fixed
@@ -127,13 +127,31 @@ class View:
             values = [self.space.encoders[j].value(code) for code in codes.tolist()]
             return values, mean * self.signs[objective], std
 
-    def suspects(self) -> Array:
-        """The rows of the history that the model takes for wrong readings."""
+    def suspects(self) -> list[Suspect]:
+        with self._lock, single_thread():
+            if not self._state.evidence().succeeded.any():
+                return []
+            beliefs = self.beliefs()
+            strays, rows = beliefs.strays, beliefs.evidence.rows
+            reasons = {
+                "contradicted": strays.doubted,
+                "not retested": strays.hits & strays.weighed_down,
+                "penalty": beliefs.penalties & ~beliefs.evidence.is_partial[:, None],
+            }
+            return sorted(
+                Suspect(int(rows[i]), j, reason)
+                for reason, mask in reasons.items()
+                for i, j in np.argwhere(mask).tolist()
+            )
+
+    def hits(self) -> Array:
+        """The rows of the history that are surprisingly good, and believed."""
         with self._lock, single_thread():
             evidence = self._state.evidence()
             if not evidence.succeeded.any():
                 return np.empty(0, dtype=int)
-            return evidence.rows[self.beliefs().suspects]
+            strays = self.beliefs().strays
+            return evidence.rows[(strays.hits & ~strays.weighed_down).any(axis=1)]
 
     def advice(self) -> list[str]:
         with self._lock, single_thread():

@@ -6,7 +6,6 @@ the evidence, refitted, is higher. Strays are independent accidents, so neighbou
 alike are no strays, but a feature of the function.
 """
 
-import os
 from dataclasses import replace
 
 import numpy as np
@@ -103,10 +102,10 @@ def reviewed(
         misses, gain = _proposal(among, form, _far_off(data, bool(wrong.any())), log_range)
         if not (wrong.any() or gain > first_price / 2):
             break
-        proposal, agreeing = wrong.copy(), _agreeing(data.subset(rows), form, misses)
-        proposal[rows] = (misses != 0) & ~agreeing
-        if wrong[rows[agreeing]].any():  # However much simpler the function is without them.
-            wrong[rows[agreeing]], lowest = False, None
+        proposal, borne_out = wrong.copy(), _borne_out(data.subset(rows), form, misses)
+        proposal[rows] = (misses != 0) & ~borne_out
+        if wrong[rows[borne_out]].any():  # However much simpler the function is without them.
+            wrong[rows[borne_out]], lowest = False, None
         if (proposal == wrong).all():
             break
         value, fitted = cost(proposal)
@@ -155,26 +154,19 @@ def _proposal(
     return misses, max(gains)
 
 
-def _agreeing(data: Data, form: Hyperparameters, misses: Array) -> Array:
-    """Which of the missed rows the others bear out, once the missed ones have a say too.
-
-    The second opinion is a fresh model without a warp, which would hide what makes values poor.
-    """
-    agreeing, rows = np.zeros(len(misses), dtype=bool), np.flatnonzero(misses)
-    if not len(rows):
-        return agreeing
-    if not os.environ.get("NONN"):
-        nearest = relevant_distances(data, form.lengthscale, rows).argmin(axis=1)
-        alike = np.sign(misses[nearest]) == np.sign(misses[rows])
-        if os.environ.get("RATIO"):
-            alike &= abs(np.log(abs(misses[nearest] / misses[rows]) + 1e-300)) < float(os.environ["RATIO"])
-        agreeing[rows[alike]] = agreeing[nearest[alike]] = True
-    rows = rows[~agreeing[rows] & ~is_retested(data, rows, np.flatnonzero(misses == 0))]
-    if not len(rows):
-        return agreeing
-    values = starting_values(("lengthscale", "variance", "noise"), data)
-    data = replace(data, all_y=data.y)
-    model = Model(data, Likelihood(data, Hyperparameters("matern52", None, values)).optimise(10)[1])
-    left = data.y - model.unwarp(model.leave_one_out()[0])
-    agreeing[rows] |= left[rows] / misses[rows] < 1 - float(os.environ.get("SHARE", 0.3))
-    return agreeing
+def _borne_out(data: Data, form: Hyperparameters, misses: Array) -> Array:
+    """Which of the missed rows the others predict after all, once the missed ones have a say."""
+    borne_out, rows, config = np.zeros(len(misses), dtype=bool), np.flatnonzero(misses), data.config
+    nearest = relevant_distances(data, form.lengthscale, rows).argmin(axis=1)
+    ratios = misses[nearest] / misses[rows]
+    alike = (1 / config.alike < ratios) & (ratios < config.alike)
+    borne_out[rows[alike]] = borne_out[nearest[alike]] = True
+    rows = rows[~borne_out[rows] & ~is_retested(data, rows, np.flatnonzero(misses == 0))]
+    if len(rows):  # A fresh model without a warp, which would hide what makes values poor.
+        data = replace(data, all_y=data.y)
+        values = starting_values(("lengthscale", "variance", "noise"), data)
+        plain = Likelihood(data, Hyperparameters("matern52", None, values))
+        model = Model(data, plain.optimise(config.selection_steps)[1])
+        left = data.y - model.unwarp(model.leave_one_out()[0])
+        borne_out[rows] = left[rows] / misses[rows] < 1 - config.explained
+    return borne_out

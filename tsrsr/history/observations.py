@@ -1,11 +1,19 @@
 """What has been told: as the user sees it, and as arrays for the search."""
 
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tsrsr.support.arrays import Array
+
+
+class Suspect(NamedTuple):
+    """A value that the model doesn't follow."""
+
+    row: int  # in the history
+    objective: int
+    reason: str
 
 
 @dataclass(frozen=True, eq=False)
