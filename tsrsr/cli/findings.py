@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import groupby
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,14 @@ from tsrsr.plots.outcomes import Outcomes, as_mapping
 
 _MOST_EFFECTS = 12
 _MOST_PAIRS = 6
+_CHECK = "Look for a typing error, or measure again."
+_REASONS = {
+    "contradicted": f"The other results disagree. {_CHECK}",
+    "not retested": f"Far better than the others suggest, among wrong readings. {_CHECK}",
+    "penalty": "Off the scale of the other results, and so modelled as a failure.",
+}
+_SURPRISING = f"Far better than the others suggest, and believed. {_CHECK}"
+_kind = attrgetter("objective", "reason")
 
 
 @dataclass(frozen=True)
@@ -128,17 +137,27 @@ class Findings:
         return "There are no results yet."
 
     def _attention(self) -> Iterator[Section]:
-        if len(suspects := self._view.suspects()):
-            sentence = (
-                f"Suspect: {spans(self.study.unit, [self.study.numbers[i] for i in suspects])}. "
-                "The other results disagree. Look for a typing error, or measure again."
-            )
-            yield Section("Suspect results", [sentence], self._table(suspects), is_urgent=True)
+        if suspects := self._view.suspects():
+            sentences = [
+                self._naming("Suspect", [s.row for s in group], objective, _REASONS[reason])
+                for (objective, reason), group in groupby(sorted(suspects, key=_kind), _kind)
+            ]
+            rows = np.unique([suspect.row for suspect in suspects])
+            yield Section("Suspect results", sentences, self._table(rows), is_urgent=True)
+        if len(hits := self._view.hits()):
+            sentence = self._naming("Surprising", hits.tolist(), None, _SURPRISING)
+            yield Section("Surprising results", [sentence], self._table(hits), is_urgent=True)
         if len(outside := np.flatnonzero(self._outcomes.outside)):
             sentence = "These break a bound or a restriction. They teach, but can't be the best."
             yield Section("Outside the space", [sentence], self._table(outside), is_urgent=True)
         if advice := self._view.advice():
             yield Section("Bounds worth widening", list(advice), is_urgent=True)
+
+    def _naming(self, label: str, rows: list[int], objective: int | None, why: str) -> str:
+        study = self.study
+        if objective is not None and len(study.objectives) > 1:
+            label += f" {study.objectives[objective]}"
+        return f"{label}: {spans(study.unit, [study.numbers[i] for i in rows])}. {why}"
 
     def _progress(self, objective: int) -> Picture:
         draw = partial(plots.plot_convergence, self._outcomes, objective=objective)

@@ -141,7 +141,7 @@ class Forecaster:
 def _unit(traces: Sequence[Trace], losses: Array) -> float:
     """The least difference that counts: a share of the results' spread."""
     gaps = losses - losses.min()
-    if not gaps.any() or os.environ.get("FIRSTS"):
+    if not gaps.any() or not os.environ.get("NOFIRSTS"):
         gaps = np.append(gaps, abs(np.array([trace.losses[0] for trace in traces]) - losses.min()))
     spread = np.median(gaps[gaps > 0]) if gaps.any() else 1.0
     return float(np.clip(_UNIT * spread, 1e-300, 1e300))

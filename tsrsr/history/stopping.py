@@ -7,7 +7,6 @@ its numbers, and `policy` sets its threshold.
 from __future__ import annotations
 
 import math
-import os
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from itertools import accumulate, groupby, takewhile
@@ -78,8 +77,6 @@ def lag(loss: float, lead: float, unit: float) -> float:
 
 
 def features(now: float, growth: float) -> tuple[float, float, float]:
-    if os.environ.get("NEG"):
-        growth = min(growth, 0)
     return 1.0, max(-_FAR, min(now, _FAR)), max(-_FAR, min(growth, _FAR))
 
 
