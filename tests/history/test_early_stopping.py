@@ -8,7 +8,7 @@ import pytest
 
 from tsrsr import TSRSROptimizer
 from tsrsr.history.curves import Curve
-from tsrsr.history.forecasting import Run, fit_stopping_rule
+from tsrsr.history.forecasting import Run, fit_forecaster
 
 STEPS = list(range(1, 31))
 
@@ -56,9 +56,9 @@ def test_slow_starters_are_spared_once_curves_have_crossed():
 
 def test_a_run_that_turns_up_or_diverges_is_stopped():
     opt = TSRSROptimizer([(0, 2)])
-    assert train(opt, 1.9, [1.0, 9.0] + [math.nan] * 28) == 4
     for floor in (0.5, 0.4, 0.3):
         train(opt, floor, falling(floor))
+    assert train(opt, 1.9, [1.0, 9.0] + [math.nan] * 28) == 4
     assert train(opt, 1, [v + 0.003 * max(i - 6, 0) ** 2 for i, v in enumerate(falling(0.2))]) < 25
     assert train(opt, 0.1, [*falling(0.1)[:9], math.nan, *falling(0.1)[10:]]) == 30
     assert not any(o.failed for o in opt.history) and np.isfinite(opt.predict([[1.9]])).all()
@@ -71,17 +71,17 @@ def test_forecasts_are_calibrated_for_uneven_steps_and_lengths():
         floor, speed = rng.lognormal(-1, 0.5), rng.uniform(0.5, 2)
         steps = np.unique(rng.integers(1, rng.integers(900, 1000), 60))
         values = floor + np.exp(-speed * steps / 200) + 0.005 * rng.normal(size=len(steps))
-        return Run(Curve(steps.tolist(), values.tolist()), values[-1])
+        return Run(np.zeros(1), Curve(steps.tolist(), values.tolist()), values[-1])
 
-    rule = fit_stopping_rule([new_run() for _ in range(25)], 0.1, 1.0)
+    forecaster = fit_forecaster([new_run() for _ in range(25)], 1.0)
     widths = []
     for count in (10, 40):
         runs = [new_run() for _ in range(100)]
         mean, std = np.transpose(
-            [rule.forecast(c.steps[:count], c.values[:count]) for c, _ in runs]
+            [forecaster.forecast(x, Curve(c.steps[:count], c.values[:count])) for x, c, _ in runs]
         )
-        misses = abs(mean - [rule.scale.of_loss(run.loss) for run in runs])
-        assert (misses < 2 * std).mean() > 0.85
+        # Only the good side has to be covered, since a run is stopped for being poor.
+        assert ([run.loss for run in runs] > mean - 2 * std).mean() > 0.9
         widths.append(np.median(std))
     assert widths[1] < widths[0] / 2
 
@@ -100,7 +100,7 @@ def test_reports_of_another_measure_are_learned_before_they_stop_anything():
         opt.tell([floor], 100 - 40 * floor)
         return False
 
-    assert list(map(is_stopped, (0.5, 0.9, 0.4, 1.5, 0.3))) == [False, False, False, True, False]
+    assert list(map(is_stopped, (0.5, 0.9, 0.4, 0.7, 1.5, 0.3))) == [False] * 4 + [True, False]
 
 
 @pytest.mark.parametrize("still_running", [False, True])

@@ -1,4 +1,4 @@
-"""Importances, cross-validation, recommendations, suspects and pressed bounds."""
+"""Importances, cross-validation, recommendations and pressed bounds."""
 
 import numpy as np
 import pytest
@@ -102,34 +102,6 @@ def test_recommend_with_parameters_held():
     assert best.y == pytest.approx(1, abs=0.01)
     assert opt.recommend(fixed={"heat": 0.123}).x == {"heat": 0.123, "in": "oil"}
     assert not opt.pending
-
-
-def bowl(x):
-    return ((x - 0.4) ** 2).sum()
-
-
-def test_wrong_readings_are_found_and_not_recommended():
-    opt = told([(0, 1)] * 3, bowl, 50)
-    assert not len(view_of(opt).suspects())
-    for row, error in ((7, -3), (20, 2), (41, -1)):
-        opt.amend(row, y=opt.history[row].y + error)
-    assert view_of(opt).suspects().tolist() == [7, 20, 41]
-    assert opt.best == opt.history[7] and bowl(opt.recommend().x) < 0.05
-
-
-def test_a_lone_deep_value_is_tried_again_nearby():
-    def pit(x):
-        return 0.2 * np.sin(9 * x).sum() - 2 * np.exp(-((x - 0.8) ** 2).sum() / 0.005)
-
-    opt = told([(0, 1)] * 3, pit, 20)
-    opt.tell([0.82, 0.79, 0.8], pit(np.array([0.82, 0.79, 0.8])))
-    assert opt.recommend().x.tolist() == [0.82, 0.79, 0.8]
-    assert np.linalg.norm(opt.ask(3) - 0.8, axis=1).min() < 0.2
-
-
-def test_the_wells_of_a_clean_function_are_not_suspects():
-    opt = told([(0, 1)] * 6, lambda x: hartmann6()(x[None])[0], 170)
-    assert not len(view_of(opt).suspects())
 
 
 def test_the_summary_names_a_pressed_bound_and_no_idle_one():

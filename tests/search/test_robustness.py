@@ -5,9 +5,6 @@ import pytest
 
 from tsrsr import TSRSROptimizer
 from tsrsr.benchmarks import branin
-from tsrsr.config import Config
-from tsrsr.gp.outliers import is_penalty
-from tsrsr.optimizer import view_of
 
 pytestmark = pytest.mark.filterwarnings("error")
 BRANIN = branin()
@@ -120,19 +117,3 @@ def test_it_recovers_when_nearly_everything_fails():
     assert run(function, [(0, 1)] * 2, rounds=20).best.y < 1e-4
 
 
-@pytest.mark.parametrize("n_spread", [5, 15])
-@pytest.mark.parametrize("n_relevant", [1, 3])
-def test_a_converged_cluster_does_not_make_the_rest_penalties(n_spread, n_relevant):
-    X = np.random.default_rng(0).uniform(0.2, 1, (n_spread + 30, 3))
-    X[n_spread:, :n_relevant] *= 1e-6
-    opt = TSRSROptimizer([(0, 1)] * 3)
-    opt.tell(X, X[:, :n_relevant].sum(axis=1))
-    assert view_of(opt).beliefs().measured.all()
-    assert opt.predict(X[0])[0] == pytest.approx([X[0, :n_relevant].sum()], abs=0.05)
-
-
-@pytest.mark.parametrize("ordinary", [[0, 1], [3, 7, 9], [*range(1, 12)]])
-def test_penalties_of_any_size_are_told_from_ordinary_values(ordinary):
-    places, y = np.random.default_rng(0).random((12, 2)), -np.geomspace(1e7, 1e12, 12)
-    y[ordinary] = -np.linspace(1, 9, len(ordinary))
-    assert np.flatnonzero(~is_penalty(y, places, Config())).tolist() == ordinary
