@@ -165,7 +165,7 @@ class Config:
     close: float = 0.06  # Within this share of the diagonal, two points count as one place.
     # A good value has been tried again if a result lies so near it that chance would put one there
     # this seldom. A screen's lone hit is doubted that often.
-    chance_neighbour: float = 0.02
+    chance_neighbour: float = 0.005
     same_place: float = 2e-3  # A result this near always counts, so a retest is put there.
     # A value this many times further from the best than all ordinary ones stands for a failure.
     penalty_jump: float = 1e3

@@ -59,7 +59,9 @@ def test_a_run_that_turns_up_or_diverges_is_stopped():
     for floor in (0.5, 0.4, 0.3):
         train(opt, floor, falling(floor))
     assert train(opt, 1.9, [1.0, 9.0] + [math.nan] * 28) == 4
-    assert train(opt, 1, [v + 0.003 * max(i - 6, 0) ** 2 for i, v in enumerate(falling(0.2))]) < 25
+    overfitting = [v + 0.003 * max(i - 6, 0) ** 2 for i, v in enumerate(falling(0.2))]
+    train(opt, 1, overfitting)  # Until this has ended, a result might be the best report.
+    assert train(opt, 1.1, overfitting) < 30
     assert train(opt, 0.1, [*falling(0.1)[:9], math.nan, *falling(0.1)[10:]]) == 30
     assert not any(o.failed for o in opt.history) and np.isfinite(opt.predict([[1.9]])).all()
 

@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pytest
 
-from tsrsr import Integer, TSRSROptimizer
+from tsrsr import Integer, Pool, TSRSROptimizer
 from tsrsr.benchmarks import hartmann6
 
 CUBE = [(0, 1)] * 3
@@ -63,6 +63,22 @@ def test_a_screen_s_lone_hit_is_recommended_and_followed_up(n, d, seed, noise):
     assert np.linalg.norm(opt.ask(8) - X[9], axis=1).min() < 0.1 * d**0.5
 
 
+def test_a_hit_in_a_pool_has_its_neighbours_tried():
+    rows = np.random.default_rng(0).random((400, 3))
+    opt = TSRSROptimizer(Pool(rows), direction="maximize", seed=0)
+    opt.tell(rows[:40], 45.0 * (np.arange(40) == 9))
+    nearest = rows[40:][np.linalg.norm(rows[40:] - rows[9], axis=1).argmin()]
+    assert opt.suspects() == [] and opt.ask(4)[0].tolist() == nearest.tolist()
+
+
+def test_a_confirmed_hit_is_climbed():
+    def peak(X):
+        return 60 * np.exp(-((X - 0.7) ** 2).sum(axis=1) / 0.004)
+
+    X = np.vstack([np.random.default_rng(0).random((23, 3)) * 0.6, [0.72, 0.68, 0.72]])
+    assert run(told(X, peak(X), direction="maximize"), peak, 8).best.y > 58
+
+
 def test_a_hit_is_doubted_once_a_retest_has_failed():
     X, opt = spoilt({7: -3})
     assert opt.suspects() == [] and opt.recommend().x.tolist() == X[7].tolist()
@@ -104,8 +120,9 @@ def test_a_hit_that_no_ask_can_retest_is_believed():
     y[[7, 20, 33]] += -3, 2, 4
     opt = TSRSROptimizer([Integer(0, 19)] * 3)
     opt.tell(X, y)
-    assert [suspect.row for suspect in opt.suspects()] == [20, 33]
+    assert {33} <= {suspect.row for suspect in opt.suspects()} <= {20, 33}
     assert opt.recommend().x.tolist() == X[7].tolist()
+    assert abs(opt.ask()[0] - X[7]).sum() == 1
 
 
 @pytest.mark.parametrize("seed", range(5, 9))

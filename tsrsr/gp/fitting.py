@@ -46,7 +46,7 @@ def robust_fit(data: Data, previous: Fit | None) -> Fit:
     if left_out or not strays:
         start = replace(start, hyperparameters=form)
     misled = [row for row in left_out if row < start.selected_at and row not in earlier]
-    if misled or (earlier and not left_out):
+    if misled or not set(strays).issuperset(start.suspects):
         start = replace(start, fitted_at=0, selected_at=0)  # The form is in doubt too.
     return replace(fit(data.without(left_out), start), suspects=strays, reviewed_at=len(data.y))
 

@@ -114,9 +114,7 @@ class Beliefs:
             data = replace(data, extra_std=extra if extra.any() else None, trend=self.trend)
             found = self._refit(f"objective {j}", data, fit if self._label else robust_fit)
             verdict = verdict_on(data, found.hyperparameters, found.suspects)
-            # A hit that no ask can try again is believed, so that its neighbours are tried.
-            can_retest = np.isinf(self.space.sizes).any() and not isinstance(self.space, PoolSpace)
-            weak = verdict.misleading if can_retest else verdict.doubted
+            weak = verdict.misleading if self.can_retest else verdict.doubted
             for marks, chosen in zip(self._strays, (*verdict, weak), strict=True):
                 marks[np.flatnonzero(rows)[chosen], j] = True
             self._objectives[j] = data.ignoring(weak), found
@@ -134,12 +132,17 @@ class Beliefs:
         return self.strays.weighed_down.any(axis=1)
 
     @property
+    def can_retest(self) -> bool:
+        """Whether an ask has a new point at the place of an old one. If not, hits are believed."""
+        return bool(np.isinf(self.space.sizes).any()) and not isinstance(self.space, PoolSpace)
+
+    @property
     def awaiting_retest(self) -> Array:
-        """Which rows have a hit that would be the best value, and that the model doesn't follow."""
+        """Which rows have a hit that would be the best value."""
         evidence, strays = self.evidence, self.strays
-        counts = self.measured & ~strays.weighed_down & evidence.eligible[:, None]
+        counts = self.measured & ~strays.doubted & ~strays.hits & evidence.eligible[:, None]
         leads = evidence.y > np.where(counts, evidence.y, -np.inf).max(axis=0)
-        return (strays.hits & strays.weighed_down & leads).any(axis=1) & evidence.eligible
+        return (strays.hits & leads).any(axis=1) & evidence.eligible
 
     @cached_property
     def constraints(self) -> list[Model]:
