@@ -36,6 +36,18 @@ def verdict_on(data: Data, form: Hyperparameters, strays: list[int]) -> Verdict:
     return Verdict(rows[~is_hit].tolist(), rows[is_hit].tolist())
 
 
+def lone_hit(data: Data, doubted: list[int]) -> list[int]:
+    """The best row, if it leads by more than the range of all the others.
+
+    A flexible model can bend itself around one such value, which then is no stray.
+    """
+    if len(data.y) < data.config.reviewed_rows[0] or data.settings.noise_std is not None:
+        return []
+    worst, second, best = np.partition(data.y / 4, [0, -2, -1])[[0, -2, -1]]
+    row = int(data.y.argmax())
+    return [row] if best - second > second - worst and row not in doubted else []
+
+
 def is_retested(data: Data, rows: Array, others: Array) -> Array:
     """Whether some of the others lie nearer to each row than chance would have put them.
 

@@ -14,7 +14,7 @@ from tsrsr.gp.model import Model
 from tsrsr.gp.settings import GaussianProcess
 from tsrsr.gp.strays import off_scale
 from tsrsr.gp.trend import Trend
-from tsrsr.gp.verdicts import verdict_on
+from tsrsr.gp.verdicts import lone_hit, verdict_on
 from tsrsr.history.evidence import Evidence
 from tsrsr.search.related import model_before_results
 from tsrsr.space import Space
@@ -115,7 +115,8 @@ class Beliefs:
             found = self._refit(f"objective {j}", data, fit if self._label else robust_fit)
             verdict = verdict_on(data, found.hyperparameters, found.suspects)
             weak = verdict.misleading if self.can_retest else verdict.doubted
-            for marks, chosen in zip(self._strays, (*verdict, weak), strict=True):
+            hits = verdict.hits + lone_hit(data, verdict.doubted)
+            for marks, chosen in zip(self._strays, (verdict.doubted, hits, weak), strict=True):
                 marks[np.flatnonzero(rows)[chosen], j] = True
             self._objectives[j] = data.ignoring(weak), found
         return self._objectives[j]
