@@ -71,12 +71,16 @@ def test_a_hit_in_a_pool_has_its_neighbours_tried():
     assert opt.suspects() == [] and opt.ask(4)[0].tolist() == nearest.tolist()
 
 
-def test_a_confirmed_hit_is_climbed():
-    def peak(X):
-        return 60 * np.exp(-((X - 0.7) ** 2).sum(axis=1) / 0.004)
+@pytest.mark.parametrize("seed", range(3))
+def test_a_confirmed_hit_is_climbed(seed):
+    rng = np.random.default_rng(seed)
+    centre, X = rng.uniform(0.2, 0.8, 3), rng.random((40, 3))
 
-    X = np.vstack([np.random.default_rng(0).random((23, 3)) * 0.6, [0.72, 0.68, 0.72]])
-    assert run(told(X, peak(X), direction="maximize"), peak, 8).best.y > 58
+    def peak(X):
+        return np.round(60 * np.exp(-((X - centre) ** 2).sum(axis=1) / 0.01), 1)
+
+    X = np.vstack([X[np.linalg.norm(X - centre, axis=1) > 0.25][:23], centre + 0.04])
+    assert run(told(X, peak(X), direction="maximize"), peak, 8).best.y > 55
 
 
 def test_a_hit_is_doubted_once_a_retest_has_failed():
