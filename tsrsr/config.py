@@ -153,8 +153,8 @@ class Config:
     # does what any function with heavy tails would gain by dropping its extremes.
     wrong_price: float = 3.0
     first_wrong_price: tuple[float, float] = (8.0, 0.3)
-    # In interquartile ranges of the earliest values. A smaller miss is more likely the model's fault:
-    # for the first stray, and once there are known to be some.
+    # In interquartile ranges of the earliest values: for the first stray, and once there are known
+    # to be some. A smaller miss is more likely the model's fault.
     far_off: tuple[float, float] = (0.5, 0.1)
     # As a share of the range of all values. A larger jump can't wait for the next refit.
     startling: float = 0.3

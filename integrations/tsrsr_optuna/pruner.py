@@ -24,7 +24,8 @@ class TSRSRPruner(BasePruner):
     """Prunes a trial when its chance of beating the best is too small for the steps it has left.
 
     It learns from the study's finished trials what an early value says of the final one, and
-    now and then lets a poor trial finish to check that. So it has no schedule or threshold to set. It works with any sampler and storage.
+    now and then lets a poor trial finish to check that. So it has no schedule or threshold to
+    set. It works with any sampler and storage.
 
     Examples
     --------
@@ -74,27 +75,31 @@ class _Fitted:
 
     def __init__(self, study: Study, ended: list[FrozenTrial], last: "_Fitted | None"):
         sign = 1.0 if study.direction == StudyDirection.MINIMIZE else -1.0
-        complete = [t for t in ended if t.state == TrialState.COMPLETE and math.isfinite(t.values[0])]
-        self.key, self._basis = _key(study, ended), _key(study, complete)
+        complete = [
+            t for t in ended if t.state == TrialState.COMPLETE and math.isfinite(t.values[0])
+        ]
+        self.key, self.basis = _key(study, ended), _key(study, complete)
         self._ranges: dict[str, BaseDistribution] = {}
         for trial in complete:
             self._ranges |= trial.distributions
-        kept = last if last and last._basis == self._basis else None
-        self._runs: dict[int, Run] = dict(kept._runs) if kept else {}
+        kept = last if last and last.basis == self.basis else None
+        self.runs: dict[int, Run] = dict(kept.runs) if kept else {}
         for trial in complete:
             self._add(trial, self.settings_of, sign * trial.values[0])
-        finished = [run for run in self._runs.values() if not math.isnan(run.loss)]
+        finished = [run for run in self.runs.values() if not math.isnan(run.loss)]
         forecaster = kept.policy.forecaster if kept else fit_forecaster(finished, sign)
         for trial in ended:
             if trial.state == TrialState.PRUNED:
                 self._add(trial, lambda trial: np.empty(0), math.nan)
         best = min((sign * t.values[0] for t in complete if _is_feasible(t)), default=None)
-        runs = [self._runs[number] for number in sorted(self._runs)]
+        runs = [self.runs[number] for number in sorted(self.runs)]
         self.policy: StoppingPolicy = StoppingPolicy(runs, forecaster, best)
 
     def _add(self, trial: FrozenTrial, settings: Any, loss: float) -> None:
-        if trial.intermediate_values and trial.number not in self._runs:
-            self._runs[trial.number] = Run(settings(trial), curve_of(trial.intermediate_values), loss)
+        if trial.intermediate_values and trial.number not in self.runs:
+            self.runs[trial.number] = Run(
+                settings(trial), curve_of(trial.intermediate_values), loss
+            )
 
     def settings_of(self, trial: FrozenTrial) -> Array:
         """Centred shares of each range, with any two choices 1 apart. What is missing is 0."""

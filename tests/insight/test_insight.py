@@ -7,7 +7,6 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import Matern
 
 from tsrsr import Categorical, GaussianProcess, Integer, TSRSROptimizer
-from tsrsr.benchmarks import hartmann6
 from tsrsr.optimizer import view_of
 
 

@@ -115,5 +115,3 @@ def test_it_recovers_when_nearly_everything_fails():
         return np.where(distance2 < 0.02, distance2, np.nan)
 
     assert run(function, [(0, 1)] * 2, rounds=20).best.y < 1e-4
-
-

@@ -45,7 +45,8 @@ def off_scale(y: Array, X: Array, config: Config) -> Array:
 
 def _first_places(X: Array, config: Config) -> list[int]:
     """The design's rows, without replicates."""
-    rows, is_far = [], np.ones(len(X), dtype=bool)
+    rows: list[int] = []
+    is_far = np.ones(len(X), dtype=bool)
     while is_far.any() and len(rows) < config.n_initial:
         rows.append(int(is_far.argmax()))
         is_far &= ((X - X[rows[-1]]) ** 2).mean(axis=1) > config.close**2

@@ -4,7 +4,6 @@ Stopped runs teach it nothing: their forecasts would only repeat the model to it
 """
 
 import math
-import os
 from bisect import bisect_right
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -13,7 +12,7 @@ import numpy as np
 
 from tsrsr.history.curves import Curve
 from tsrsr.history.measure import measure_of
-from tsrsr.history.regression import E, Regression
+from tsrsr.history.regression import Regression
 from tsrsr.history.stopping import (
     Checkpoint,
     Measure,
@@ -28,15 +27,18 @@ from tsrsr.support.arrays import Array
 
 MOST_RUNS = 60  # the newest finished ones
 _STAGES = 16
-_UNIT = E("UNIT", 0.15)  # of lags, in the finished runs' median gaps to the best
+_UNIT = 0.15  # of lags, as a share of the median distance from the best result
 # For a constant, the lag and its growth. They were fitted to networks' and boosted trees' curves.
-_PRIOR_MEAN = np.array([0.0, E("M1", -0.1), E("M2", 0.5)])
-_COMMON_STD = np.array([E("C0", 0.12), E("C1", 0.2), E("C2", 0.15)])
-_SCATTER_STD = np.array([E("S0", 0.06), E("S1", 0.13), E("S2", 0.2)])
+_PRIOR_MEAN = np.array([0.0, -0.1, 0.5])
+_COMMON_STD = np.array([0.12, 0.2, 0.15])
+_SCATTER_STD = np.array([0.06, 0.13, 0.2])
+_LEAST_LEFT = 0.05  # in doublings: a result can differ even from the last report
+_JITTER_MARGIN = 1.2  # A result is as uncertain as this many jitters, however late the forecast.
+_MOST_LAG = 7.0  # about 500 units, which keeps a diverged run's forecast finite
 _SAME_LENGTH = 1.1  # Lengths within this factor differ by accident, not by their settings.
 # Of the length's logarithm: what the settings' ranges may move it by, and its scatter.
 _LENGTH_EFFECT, _LENGTH_SCATTER = 2.0, 0.15
-_LENGTH_MARGIN = E("LM", 1.5)  # in standard deviations
+_LENGTH_MARGIN = 1.5  # in standard deviations
 
 
 class Run(NamedTuple):
@@ -67,7 +69,6 @@ class Forecaster:
         self._traces = [measure.trace(run.curve.steps, run.curve.values) for run in runs]
         self._lengths = [measure.place(run.curve.steps, len(run.curve.steps) - 1) for run in runs]
         self.longest, self._least, self._worst = max(self._lengths), losses.min(), losses.max()
-        self._best = int(losses.argmin())
         self._jitter = _jitter(runs, measure)
         self._unit = max(_unit(self._traces, losses), self._jitter)
         self._finals = np.array([self.final_lag(loss) for loss in losses.tolist()])
@@ -93,10 +94,11 @@ class Forecaster:
         prior = _PRIOR_MEAN * [0, doublings, min(doublings, 2)]
         if stage not in self._regressions:
             lags = list(map(stage.lags, self._traces, self._lengths))
-            F, left = np.array([features(*each) for each in lags]), doublings + E("LEFT", 0.05)
+            F, left = np.array([features(*each) for each in lags]), doublings + _LEAST_LEFT
             changes = self._finals - [now for now, _ in lags] - F @ prior
             common = _COMMON_STD**2 * [left**2, left, left]
-            scatter = _SCATTER_STD**2 * left + [(E("JIT", 0.7) * self._jitter / self._unit) ** 2, 0, 0]
+            jitter = _JITTER_MARGIN * self._jitter / self._unit
+            scatter = _SCATTER_STD**2 * left + [jitter**2, 0, 0]
             self._regressions[stage] = Regression(self._X, F, changes, common, scatter)
         weights, covariance = self._regressions[stage].weights_at(x)
         return Checkpoint(stage, (prior + weights).tolist(), covariance.tolist())
@@ -118,7 +120,7 @@ class Forecaster:
         mean, std = self.checkpoint(self.stages[max(reached - 1, 0)], x).forecast(trace, length)
         if has_diverged(curve.values, self.usual_gap) and not self.measure.keeps_best:
             mean = max(mean, self.final_lag(float(self._worst)))
-        mean = max(-E("TOP", 7), min(mean, E("TOP", 7)))
+        mean = max(-_MOST_LAG, min(mean, _MOST_LAG))
         likely, good = (self._least + self._unit * math.sinh(z) for z in (mean, mean - min(std, 5)))
         return float(likely), float(likely - good)
 
@@ -132,17 +134,14 @@ class Forecaster:
     def _stage(self, progress: float) -> Stage:
         def lead(progress: float) -> float:
             pairs = zip(self._traces, self._lengths, strict=True)
-            levels = [trace.level(progress * length) for trace, length in pairs]
-            return min(levels) if os.environ.get("ENV_") else levels[self._best]
+            return min(trace.level(progress * length) for trace, length in pairs)
 
         return Stage(progress, lead(progress), lead(progress / 2), self._unit)
 
 
 def _unit(traces: Sequence[Trace], losses: Array) -> float:
-    """The least difference that counts: a share of the results' spread."""
-    gaps = losses - losses.min()
-    if not gaps.any() or not os.environ.get("NOFIRSTS"):
-        gaps = np.append(gaps, abs(np.array([trace.losses[0] for trace in traces]) - losses.min()))
+    """The least difference that counts. First reports keep it from shrinking as results agree."""
+    gaps = abs(np.append(losses, [trace.losses[0] for trace in traces]) - losses.min())
     spread = np.median(gaps[gaps > 0]) if gaps.any() else 1.0
     return float(np.clip(_UNIT * spread, 1e-300, 1e300))
 
@@ -151,7 +150,7 @@ def _jitter(runs: Sequence[Run], measure: Measure) -> float:
     """How far a report typically lies from the line through its neighbours, late in a run."""
     tails = [list(filter(math.isfinite, r.curve.values[len(r.curve.values) // 2 :])) for r in runs]
     bends = [np.median(abs(np.diff(tail, 2))) / 2 for tail in tails if len(tail) > 3]
-    return float(np.nan_to_num(abs(measure.factor) * np.median(bends or [0])))
+    return float(np.nan_to_num(abs(measure.factor) * np.median(bends))) if bends else 0.0
 
 
 def _length_model(X: Array, lengths: Array) -> Regression | None:

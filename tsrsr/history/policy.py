@@ -3,17 +3,15 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import takewhile
 
 from tsrsr.history.forecasting import Forecaster, Run
-from tsrsr.history.regression import E
 from tsrsr.history.stopping import Race, StoppingRule, Trace, longest_gap
 from tsrsr.support.arrays import Array
 
-_THRESHOLD = E("CHANCE", 0.07)  # the least chance of beating the best for which a run goes on
-_GRACE = E("GRACE", 0.12)  # the share of its training that every run gets
-_FEWEST_FINISHED = E("FEW", 2)
-_FIRST_AUDIT = int(E("AUDIT", 12))  # Audits come after this many stopped runs, then twice as many more, and so on.
+_THRESHOLD = 0.07  # the least chance of beating the best for which a run goes on
+_GRACE = 0.12  # the share of its training that every run gets
+_FEWEST_FINISHED = 2
+_FIRST_AUDIT = 12  # Audits come after this many stopped runs, then 24 more, then 36 more.
 
 
 class StoppingPolicy:
@@ -28,7 +26,7 @@ class StoppingPolicy:
 
     def rule_for(self, x: Array) -> StoppingRule:
         if (key := x.tobytes()) not in self._rules:
-            race = None if self._audit_is_due else self._race(x, self._threshold)
+            race = None if self._audit_is_due else self._race(x)
             self._rules[key] = StoppingRule(self._usual_gap, race)
         return self._rules[key]
 
@@ -38,15 +36,6 @@ class StoppingPolicy:
             return self.forecaster.usual_gap
         finished = (run for run in self._runs if not math.isnan(run.loss))
         return max((longest_gap(run.curve.values) for run in finished), default=math.inf)
-
-    @cached_property
-    def _threshold(self) -> float:
-        """It halves with each training's worth of reports in which no run has finished."""
-        fruitless = list(takewhile(lambda run: math.isnan(run.loss), reversed(self._runs)))
-        if not fruitless or not self.forecaster:
-            return _THRESHOLD
-        training = max(len(run.curve.steps) for run in self.forecaster.runs)
-        return _THRESHOLD * E("HALF", 0.5) ** (sum(len(run.curve.steps) for run in fruitless) / training)
 
     @cached_property
     def _audit_is_due(self) -> bool:
@@ -63,13 +52,13 @@ class StoppingPolicy:
         return not any(map(self._would_stop, finished))
 
     def _would_stop(self, run: Run) -> bool:
-        if not (race := self._race(run.x, _THRESHOLD)):
+        if not (race := self._race(run.x)):
             return False
         places, losses = race.measure.trace(run.curve.steps, run.curve.values)
         ends = {race.reached(place): n for n, place in reversed(list(enumerate(places, start=1)))}
         return any(race.is_lost(Trace(places[:n], losses[:n])) for n in ends.values())
 
-    def _race(self, x: Array, threshold: float) -> Race | None:
+    def _race(self, x: Array) -> Race | None:
         forecaster = self.forecaster
         if not forecaster or self._best is None or len(forecaster.runs) < _FEWEST_FINISHED:
             return None
@@ -81,5 +70,5 @@ class StoppingPolicy:
             length,
             min(length, forecaster.longest),
             forecaster.final_lag(self._best),
-            threshold,
+            _THRESHOLD,
         )

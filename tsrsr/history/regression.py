@@ -5,18 +5,15 @@ own. How large the last two are is unknown, and is averaged over a grid. So with
 runs that the features don't explain, predictions are wide.
 """
 
-import os
-
 import numpy as np
 
 from tsrsr.gp.kernels import squared_distances
 from tsrsr.support.arrays import Array
 
-E = lambda name, default: float(os.environ.get(name, default))
-_REACH = E("REACH", 0.5)  # the lengthscale in the settings, times √d
+_REACH = 0.5  # the lengthscale in the settings, times √d
 # Factors on the variance that the common part leaves, and the shares of it that are smooth.
 _SIZES, _SMOOTH = (grid.ravel() for grid in np.meshgrid(4.0 ** np.arange(-2, 4), [0.1, 0.6, 0.9]))
-_LOG_PRIOR = -0.5 * (np.log(_SIZES) / E("SPREAD", 1.3)) ** 2
+_LOG_PRIOR = -0.5 * (np.log(_SIZES) / 1.3) ** 2
 
 
 class Regression:

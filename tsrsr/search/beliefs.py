@@ -70,7 +70,9 @@ class Beliefs:
         if pinned.learn and pinned.warp and pinned.signal_std is None:
             for j, rows in enumerate(self.measured.T):
                 if rows.any():
-                    found[rows, j] = off_scale(evidence.y[rows, j], evidence.unit[rows], self.config)
+                    found[rows, j] = off_scale(
+                        evidence.y[rows, j], evidence.unit[rows], self.config
+                    )
         return found & self.measured[~found.any(axis=1)].any(axis=0).all()
 
     def of_rows(self, rows: Array, label: str) -> "Beliefs":
@@ -130,7 +132,7 @@ class Beliefs:
     @property
     def suspects(self) -> Array:
         """Which rows have a value that the model doesn't follow."""
-        return self.strays.weighed_down.any(axis=1)
+        return np.asarray(self.strays.weighed_down.any(axis=1))
 
     @property
     def can_retest(self) -> bool:

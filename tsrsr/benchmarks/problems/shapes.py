@@ -113,5 +113,10 @@ def shape(name: str) -> Work:
     def evaluate(points: list[Point]) -> Array:
         return np.array([[*reports(point)][-1].result for point in points])
 
-    space = {each: Real(0, 1) for each in "abc"}
-    return Work(space, evaluate, 20_000, reports=reports, n_steps=len(_EPOCHS))
+    return Work(
+        {each: Real(0, 1) for each in "abc"},
+        evaluate,
+        20_000,
+        reports=reports,
+        n_steps=len(_EPOCHS),
+    )
