@@ -111,7 +111,7 @@ def _run_work(options: argparse.Namespace) -> int:
 def _report_work(options: argparse.Namespace) -> int:
     results = runner.load(options.results, WorkResult)
     methods = options.methods or dict.fromkeys(r.method for r in results if r.method != RANDOM)
-    shares = Shares(results)
+    shares = Shares(results, absolute=options.absolute)
     print(work_report(shares, options.families, list(methods), by_task=options.by_task))
     if options.picture:
         from tsrsr.benchmarks.measuring.pictures import draw_work
@@ -225,6 +225,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--families", nargs="+", type=_one_of(FAMILIES), default=list(FAMILIES))
     add("--methods", nargs="+", help="default: all that have run")
     add("--by-task", action="store_true")
+    add("--absolute", action="store_true", help="print regret in the task's own units")
     add("--picture", type=Path, help="an image file to draw the table in")
 
     add = command("scoreboard", scoreboard, "Compare our regret with kept runs, on paired seeds.")

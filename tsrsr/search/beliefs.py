@@ -144,7 +144,7 @@ class Beliefs:
         """Which rows have a hit that would be the best value."""
         evidence, strays = self.evidence, self.strays
         counts = self.measured & ~strays.doubted & ~strays.hits & evidence.eligible[:, None]
-        leads = evidence.y > np.where(counts, evidence.y, -np.inf).max(axis=0)
+        leads = evidence.y > np.where(counts, evidence.y, -np.inf).max(axis=0, initial=-np.inf)
         return (strays.hits & leads).any(axis=1) & evidence.eligible
 
     @cached_property

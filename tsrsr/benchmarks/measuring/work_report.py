@@ -22,7 +22,8 @@ class Share(NamedTuple):
 class Shares:
     """Regret counts from the least loss that any run, or the random reference, has seen."""
 
-    def __init__(self, results: Sequence[WorkResult]):
+    def __init__(self, results: Sequence[WorkResult], *, absolute: bool = False):
+        self.absolute = absolute  # whether regret stays in the task's own units
         self._least: dict[str, float] = defaultdict(lambda: np.inf)
         self._runs: dict[tuple[str, str, str], list[WorkResult]] = defaultdict(list)
         for result in results:
@@ -35,6 +36,8 @@ class Shares:
         Dividing task by task at each share would let one that random search all but solves
         outweigh the rest.
         """
+        if self.absolute:
+            return self._regret(run)
         tasks = tasks or FAMILIES[run.family].tasks
         random = np.array([self._regret(self._runs[run.family, t, RANDOM][0]) for t in tasks])
         unit = random[tasks.index(run.task), 0] * (random / random[:, :1]).mean(axis=0)
@@ -65,12 +68,12 @@ class Shares:
 def work_report(
     shares: Shares, families: Sequence[str], methods: Sequence[str], *, by_task: bool
 ) -> str:
-    lines = []
+    lines, form = [], ".4f" if shares.absolute else ".2f"
     for family in families:
         for task in FAMILIES[family].tasks if by_task else [None]:
             for method in methods:
                 if share := shares.of(family, method, [task] if task else None):
-                    cells = [f"{m:.2f} ± {e:.2f}" for m, e in zip(*share[:2], strict=True)]
+                    cells = [f"{m:{form}} ± {e:{form}}" for m, e in zip(*share[:2], strict=True)]
                     seconds = number(share.seconds, 2)
                     lines.append([task or family, method, *cells, share.runs, seconds])
     if not lines:
