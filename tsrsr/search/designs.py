@@ -12,6 +12,7 @@ from tsrsr.gp.posterior import Posterior
 from tsrsr.gp.priors import typical_lengthscale
 from tsrsr.gp.subsets import farthest_first
 from tsrsr.search.beliefs import Assumptions
+from tsrsr.search.coverage import with_every_choice
 from tsrsr.search.region import Region, distinct, is_new
 from tsrsr.search.sampling import uniform_points
 from tsrsr.support.arrays import Array
@@ -39,7 +40,8 @@ def sobol(
         more, known = region.from_cube(cube, rng), len(points)
         points = distinct(np.vstack([points, more[is_new(more, taken) & region.allows(more)]]))
         fruitless = 0 if len(points) > known else fruitless + 1
-    return _filled(region, taken, points, count, rng), position
+    points = _filled(region, taken, points, count, rng)
+    return with_every_choice(region, taken, points, rng), position
 
 
 def near_centre(quantiles: Any, config: Config) -> Any:
