@@ -69,6 +69,7 @@ class Forecaster:
         self._traces = [measure.trace(run.curve.steps, run.curve.values) for run in runs]
         self._lengths = [measure.place(run.curve.steps, len(run.curve.steps) - 1) for run in runs]
         self.longest, self._least, self._worst = max(self._lengths), losses.min(), losses.max()
+        self._best = int(losses.argmin())
         self._jitter = _jitter(runs, measure)
         self._unit = max(_unit(self._traces, losses), self._jitter)
         self._finals = np.array([self.final_lag(loss) for loss in losses.tolist()])
@@ -132,11 +133,12 @@ class Forecaster:
         return (places[chosen] / self._lengths[i]).tolist()
 
     def _stage(self, progress: float) -> Stage:
-        def lead(progress: float) -> float:
+        def levels(progress: float) -> list[float]:
             pairs = zip(self._traces, self._lengths, strict=True)
-            return min(trace.level(progress * length) for trace, length in pairs)
+            return [trace.level(progress * length) for trace, length in pairs]
 
-        return Stage(progress, lead(progress), lead(progress / 2), self._unit)
+        now, earlier = levels(progress), levels(progress / 2)
+        return Stage(progress, min(now), min(earlier), now[self._best], self._unit)
 
 
 def _unit(traces: Sequence[Trace], losses: Array) -> float:

@@ -62,6 +62,7 @@ class Stage(NamedTuple):
     progress: float
     lead: float
     earlier_lead: float
+    winner: float  # the level of the run that ended best
     unit: float  # of lags
 
     def lags(self, trace: Trace, length: float) -> tuple[float, float]:
@@ -130,9 +131,12 @@ class Race(NamedTuple):
         if not at:
             return False
         checkpoint = self.checkpoints[at - 1]
+        stage = checkpoint.stage
+        if trace.level(stage.progress * self.length) <= stage.winner:  # whatever the forecast
+            return False
         mean, std = checkpoint.forecast(trace, self.length)
         chance = 0.5 * math.erfc((mean - self.best) / std / math.sqrt(2))
-        return chance < self.threshold * (1 - checkpoint.stage.progress)
+        return chance < self.threshold * (1 - stage.progress)
 
     def reached(self, place: float) -> int:
         """How many checkpoints lie at or before a place."""
