@@ -111,9 +111,10 @@ class TSRSROptimizer:
         table: Any,
         space: Any,
         *,
-        objective: str | Sequence[str],
+        objective: str | Sequence[str] | Mapping[str, Sequence[str]],
         constraints: str | Sequence[str] | None = None,
         noise_std: str | Sequence[str] | None = None,
+        words: Mapping[str, float | str] | None = None,
         sheet: str | None = None,
         encoding: str | None = None,
         decimal: str | None = None,
@@ -129,7 +130,10 @@ class TSRSROptimizer:
         space
             As for the constructor.
         objective, constraints, noise_std : str or list of str
-            The columns that hold ``tell``'s ``y``, ``constraints`` and ``noise_std``.
+            The columns that hold ``tell``'s ``y``, ``constraints`` and ``noise_std``. Columns of
+            replicates are given as ``objective={"yield": ["yield 1", "yield 2"]}``.
+        words : dict, optional
+            What words in result cells stand for: a number, "skip", "failed" or "pending".
         sheet, encoding, decimal : str, optional
             A workbook's sheet, and a text file's encoding and decimal mark, if they are unclear.
         allow_outside : bool
@@ -146,7 +150,11 @@ class TSRSROptimizer:
             cls.__init__(optimizer, space, direction=directions, **options)
             return optimizer.internals
 
-        columns: dict[str, Any] = {"constraints": constraints, "noise_std": noise_std}
+        columns: dict[str, Any] = {
+            "constraints": constraints,
+            "noise_std": noise_std,
+            "words": words,
+        }
         form: dict[str, Any] = {"sheet": sheet, "encoding": encoding, "decimal": decimal}
         fill(make_campaign, table, objective, **columns, **form, allow_outside=allow_outside)
         return optimizer

@@ -23,7 +23,9 @@ def test_no_choice_is_repeated_while_another_is_untried(sizes, n, seed):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_levels_and_points_that_come_one_by_one(seed):
-    opt = TSRSROptimizer({"c": Categorical(list("uvwxyz")), "h": Ordinal([1, 2, 4, 8, 24])}, seed=seed)
+    opt = TSRSROptimizer(
+        {"c": Categorical(list("uvwxyz")), "h": Ordinal([1, 2, 4, 8, 24])}, seed=seed
+    )
     assert len({opt.ask()[0]["c"] for _ in range(6)}) == 6
     opt = TSRSROptimizer({"h": Ordinal([1, 2, 4, 8, 24]), "x": (0, 1)}, seed=seed)
     assert len({point["h"] for point in opt.ask(5)}) == 5

@@ -145,13 +145,14 @@ class View:
             )
 
     def hits(self) -> Array:
-        """The rows of the history that are surprisingly good, and believed."""
+        """The row and the objective of each value that is surprisingly good, and believed."""
         with self._lock, single_thread():
             evidence = self._state.evidence()
             if not evidence.succeeded.any():
-                return np.empty(0, dtype=int)
+                return np.empty((0, 2), dtype=int)
             strays = self.beliefs().strays
-            return evidence.rows[(strays.hits & ~strays.weighed_down).any(axis=1)]
+            rows, objectives = np.nonzero(strays.hits & ~strays.weighed_down)
+            return np.column_stack([evidence.rows[rows], objectives])
 
     def advice(self) -> list[str]:
         with self._lock, single_thread():

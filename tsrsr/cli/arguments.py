@@ -11,6 +11,8 @@ from tsrsr.campaign import MAX_BATCH
 _OVERVIEW = """\
 Plans experiments in batches, from a spreadsheet of the results so far.
 
+  tsrsr init results.csv --objective yield
+  (check the draft in experiment.toml; with no sheet, it is a template)
   tsrsr suggest experiment.toml results.csv -n 8 --append
   (run them, and type in each result, or the word failed)
   tsrsr status experiment.toml results.csv
@@ -49,6 +51,8 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         _add_files(sub, journals=journals)
         return sub
 
+    summary = "draft an experiment file from a sheet, or write a template"
+    _add_init(commands.add_parser("init", help=summary, description=f"D{summary[1:]}.", **style))
     suggest = command("suggest", "print the next runs as CSV, or add them", journals=False)
     suggest.add_argument(
         "-n", type=_whole(1, MAX_BATCH), default=1, help="how many runs (default: 1)"
@@ -63,7 +67,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         "--digits",
         type=_whole(1, 15),
         default=3,
-        help="significant digits of each range to keep (default: 3)",
+        help="significant digits of each range that can be set (default: 3)",
     )
     command("status", "show the best result, and what needs attention", journals=True)
     command("report", "write an HTML page that explains the results", journals=True).add_argument(
@@ -77,6 +81,28 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     return parser.parse_args(argv)
 
 
+def _add_init(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "results", type=Path, nargs="*", help="the results so far (.csv, .tsv or .xlsx)"
+    )
+    parser.add_argument(
+        "--objective",
+        action="append",
+        default=[],
+        metavar="COLUMN",
+        help="a column to improve; repeat it for several (default: a guess)",
+    )
+    parser.add_argument(
+        "-o",
+        "--out",
+        type=Path,
+        default=Path("experiment.toml"),
+        metavar="FILE",
+        help="where to write it, which must be a new file (default: experiment.toml)",
+    )
+    _add_reading(parser)
+
+
 def _add_files(parser: argparse.ArgumentParser, *, journals: bool) -> None:
     parser.add_argument(
         "experiment",
@@ -86,24 +112,29 @@ def _add_files(parser: argparse.ArgumentParser, *, journals: bool) -> None:
     parser.add_argument(
         "results",
         type=Path,
-        nargs="?" if journals else None,
-        help="the results (.csv, .tsv or .xlsx)" + "; started if it is missing" * (not journals),
+        nargs="*" if journals else "+",
+        help="the results (.csv, .tsv or .xlsx), in one file or several"
+        + "; new runs go to the last, which is started if it is missing" * (not journals),
     )
     parser.add_argument(
         "--seed",
         type=_whole(0, 2**63),
         help="another seed gives other runs (default: the experiment file's, or 0)",
     )
-    reading = parser.add_argument_group("reading the results (seldom needed)")
-    reading.add_argument("--sheet", metavar="NAME", help="which sheet of a workbook")
-    reading.add_argument("--encoding", metavar="NAME", help="a text file's, such as cp1251")
-    reading.add_argument("--decimal", choices=".,", metavar="MARK", help="the decimal mark: . or ,")
-    reading.add_argument(
+    _add_reading(parser).add_argument(
         "--allow-outside",
         action="store_true",
         default=None,
         help="learn from rows outside the bounds",
     )
+
+
+def _add_reading(parser: argparse.ArgumentParser) -> Any:
+    reading = parser.add_argument_group("reading the results (seldom needed)")
+    reading.add_argument("--sheet", metavar="NAME", help="which sheet of a workbook")
+    reading.add_argument("--encoding", metavar="NAME", help="a text file's, such as cp1251")
+    reading.add_argument("--decimal", choices=".,", metavar="MARK", help="the decimal mark: . or ,")
+    return reading
 
 
 def _whole(low: int, high: int) -> Callable[[str], int]:

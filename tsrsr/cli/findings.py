@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from tsrsr import plots
-from tsrsr.cli.study import Study
+from tsrsr.cli.study import Place, Study
 from tsrsr.cli.trust import MIN_RESULTS, judge
 from tsrsr.history.summary import counted
 from tsrsr.optimizer import view_of
@@ -21,11 +21,11 @@ _MOST_EFFECTS = 12
 _MOST_PAIRS = 6
 _CHECK = "Look for a typing error, or measure again."
 _REASONS = {
-    "contradicted": f"The other results disagree. {_CHECK}",
-    "not retested": f"Far better than the others suggest, among wrong readings. {_CHECK}",
-    "penalty": "Off the scale of the other results, and so modelled as a failure.",
+    "contradicted": f"The other results disagree with the {{}} there. {_CHECK}",
+    "not retested": f"The {{}} there is surprisingly good, among wrong readings. {_CHECK}",
+    "penalty": "The {} there is off the scale of the other results, and is modelled as a failure.",
 }
-_SURPRISING = f"Far better than the others suggest, and believed. {_CHECK}"
+_SURPRISING = f"The {{}} there is far better than the others suggest, and is believed. {_CHECK}"
 _kind = attrgetter("objective", "reason")
 
 
@@ -51,7 +51,7 @@ class Section:
 class Findings:
     def __init__(self, study: Study):
         self.study, self._view = study, view_of(study.optimizer)
-        self._outcomes = Outcomes(study.optimizer, study.objectives)
+        self._outcomes = Outcomes(study.optimizer, study.objectives, study.ranges)
         self._parameters = self._view.space.names
         self._objectives = range(len(study.objectives))
 
@@ -90,7 +90,7 @@ class Findings:
         if len(failed := np.flatnonzero(outcomes.failed)):
             yield Section("Failed", [], self._table(failed))
         if len(pending := self.study.optimizer.pending):
-            numbers: Sequence[int | None] = self.study.pending_numbers or [None] * len(pending)
+            numbers: Sequence[Place | None] = self.study.pending_places or [None] * len(pending)
             rows = [self._settings(n, point) for n, point in zip(numbers, pending, strict=True)]
             yield Section("Pending", [], _filled([[self.study.unit, *self._parameters], *rows]))
 
@@ -106,7 +106,7 @@ class Findings:
             ranked = np.flatnonzero(outcomes.usable)
             wanted = self._settings(None, top.x)
             same = [i for i in [row, *ranked] if self._settings(None, outcomes.points[i]) == wanted]
-            expected = f"The model expects {shown(top.y, 4)} there."
+            expected = f"The model expects {shown(float(outcomes.possible(0, top.y)), 4)} there."
             if same[0] == row:
                 sentences.append(f"These are also the recommended settings. {expected}")
             else:
@@ -145,19 +145,20 @@ class Findings:
             rows = np.unique([suspect.row for suspect in suspects])
             yield Section("Suspect results", sentences, self._table(rows), is_urgent=True)
         if len(hits := self._view.hits()):
-            sentence = self._naming("Surprising", hits.tolist(), None, _SURPRISING)
-            yield Section("Surprising results", [sentence], self._table(hits), is_urgent=True)
+            sentences = [
+                self._naming("Surprising", hits[hits[:, 1] == j, 0], j, _SURPRISING)
+                for j in np.unique(hits[:, 1])
+            ]
+            table = self._table(np.unique(hits[:, 0]))
+            yield Section("Surprising results", sentences, table, is_urgent=True)
         if len(outside := np.flatnonzero(self._outcomes.outside)):
             sentence = "These break a bound or a restriction. They teach, but can't be the best."
             yield Section("Outside the space", [sentence], self._table(outside), is_urgent=True)
         if advice := self._view.advice():
             yield Section("Bounds worth widening", list(advice), is_urgent=True)
 
-    def _naming(self, label: str, rows: list[int], objective: int | None, why: str) -> str:
-        study = self.study
-        if objective is not None and len(study.objectives) > 1:
-            label += f" {study.objectives[objective]}"
-        return f"{label}: {spans(study.unit, [study.numbers[i] for i in rows])}. {why}"
+    def _naming(self, label: str, rows: Iterable[int], objective: int, why: str) -> str:
+        return f"{label}: {self.study.spans(rows)}. {why.format(self.study.objectives[objective])}"
 
     def _progress(self, objective: int) -> Picture:
         draw = partial(plots.plot_convergence, self._outcomes, objective=objective)
@@ -178,13 +179,17 @@ class Findings:
             )
 
         rows, mean, std = self._view.cross_validation(objective)
-        sentences, reliable = judge(outcomes.y[rows, objective], mean, std)
-        reliable = reliable and self._view.finds_signal(objective)
+        sentences, reliable = judge(
+            outcomes.y[rows, objective],
+            outcomes.possible(objective, mean),
+            std,
+            finds_signal=self._view.finds_signal(objective),
+        )
         checked = picture(f"Predicted against measured {name}", plots.plot_cross_validation)
         yield Section(title, sentences, pictures=[checked], is_warning=not reliable)
 
         shares = self._view.importances(objective)
-        doubt = [] if reliable else ["The model predicts poorly, so take this as a guess."]
+        doubt = [] if reliable else ["The model is not yet reliable, so take this as a guess."]
         yield Section(
             f"What matters for {name}",
             [f"Each parameter's share of the variation in {name} that the model sees.", *doubt],
@@ -207,9 +212,9 @@ class Findings:
         )
 
     def _name(self, row: int) -> str:
-        return f"{self.study.unit} {self.study.numbers[row]}"
+        return f"{self.study.unit} {self.study.places[row]}"
 
-    def _settings(self, number: int | None, point: Any) -> list[str]:
+    def _settings(self, number: Place | None, point: Any) -> list[str]:
         named = as_mapping(self.study.optimizer, point)
         values = [shown(named[name]) if name in named else "" for name in self._parameters]
         return [str(number or ""), *values]
@@ -218,7 +223,7 @@ class Findings:
         study, outcomes = self.study, self._outcomes
         table = [[study.unit, *study.objectives, *study.limited, *self._parameters, "error"]]
         for row in rows:
-            number, *settings = self._settings(study.numbers[row], outcomes.points[row])
+            number, *settings = self._settings(study.places[row], outcomes.points[row])
             results = [*outcomes.y[row], *(column[row] for column in study.limited.values())]
             texts = ["" if math.isnan(value) else shown(value) for value in results]
             table.append([number, *texts, *settings, outcomes.history[row].error or ""])
@@ -229,15 +234,6 @@ def shown(value: Any, digits: int = 7) -> str:
     if not isinstance(value, float):
         return str(value)
     return f"{value:.0f}" if 10**digits <= abs(value) < 1e15 else f"{value + 0.0:.{digits}g}"
-
-
-def spans(unit: str, numbers: Sequence[int]) -> str:
-    """Such as "rows 2 to 9, 12"."""
-    texts: list[str] = []
-    for _, group in groupby(enumerate(numbers), key=lambda pair: pair[1] - pair[0]):
-        run = [number for _, number in group]
-        texts += [f"{run[0]} to {run[-1]}"] if len(run) > 2 else map(str, run)
-    return f"{unit}{'s' * (len(numbers) > 1)} {', '.join(texts)}"
 
 
 def _filled(table: list[list[str]]) -> list[list[str]]:

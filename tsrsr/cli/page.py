@@ -38,6 +38,8 @@ def as_html(findings: Findings) -> str:
     top = SubElement(body, "header")
     _add(top, "h1", findings.study.title)
     _add(top, "p", " ".join(findings.summary()))
+    if findings.study.reading:
+        _add(top, "small", " ".join(findings.study.reading))
     main = SubElement(body, "main")
     main.extend([_section(section) for section in findings.sections()])
     return f"<!DOCTYPE html>\n{tostring(page, encoding='unicode', method='html')}\n"

@@ -11,7 +11,7 @@ _WIDEST_CELL = 60
 
 
 def as_text(findings: Findings) -> str:
-    lines = [_one_line(line) for line in findings.summary()]
+    lines = [_one_line(line) for line in [*findings.study.reading, *findings.summary()]]
     for section in findings.sections():
         if section.sentences or section.table:
             lines += ["", _one_line(section.title)]

@@ -5,6 +5,7 @@ import numpy as np
 from tsrsr.support.arrays import Array
 
 MIN_RESULTS = 5
+_FEWEST_TO_TRUST = 10  # The model has chosen its form on the very results that it is tested on.
 _FEW = 15  # Below this many results, a good score may well be chance.
 _GOOD, _FAIR, _SOME = 0.8, 0.5, 0.15  # shares of the variance explained
 _ORDERED = 0.7  # a rank correlation
@@ -12,7 +13,9 @@ _CLOSE = 0.3  # of the typical distance from the median
 _COVERED = 0.8
 
 
-def judge(measured: Array, mean: Array, std: Array) -> tuple[list[str], bool]:
+def judge(
+    measured: Array, mean: Array, std: Array, *, finds_signal: bool = True
+) -> tuple[list[str], bool]:
     """The sentences, and whether the model is good enough to draw conclusions from."""
     from scipy.stats import spearmanr
 
@@ -23,7 +26,11 @@ def judge(measured: Array, mean: Array, std: Array) -> tuple[list[str], bool]:
     explained = 1 - np.mean((misses / scale) ** 2) / np.var(measured / scale)
     ordered = np.ptp(mean) > 0 and spearmanr(measured, mean)[0] >= _ORDERED
     mostly = np.median(misses) < _CLOSE * np.median(abs(measured - np.median(measured)))
-    if explained >= _GOOD:
+    seems_reliable = bool(explained >= _FAIR or mostly or ordered)
+    is_chance = seems_reliable and (not finds_signal or len(measured) < _FEWEST_TO_TRUST)
+    if is_chance:
+        verdict = "The model fits these results, but with so few that may be chance."
+    elif explained >= _GOOD:
         verdict = "The model predicts well."
     elif explained >= _FAIR:
         verdict = "The model predicts fairly well: trust its large trends, not its details."
@@ -45,6 +52,6 @@ def judge(measured: Array, mean: Array, std: Array) -> tuple[list[str], bool]:
         f"range holds {covered} of the {len(measured)}"
         + (", so it is too sure of itself." if covered < _COVERED * len(measured) else "."),
     ]
-    if len(measured) < _FEW:
+    if len(measured) < _FEW and not is_chance:
         sentences.append(f"With only {len(measured)} results, this verdict may change.")
-    return sentences, bool(explained >= _FAIR or mostly or ordered)
+    return sentences, seems_reliable and not is_chance

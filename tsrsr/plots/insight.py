@@ -69,7 +69,7 @@ def plot_cross_validation(run: Any, *, objective: int = 0, ax: Axes | None = Non
     """
     outcomes = Outcomes.of(run, objective)
     rows, mean, std = outcomes.view.cross_validation(objective)
-    measured = outcomes.y[rows, objective]
+    measured, (low, mean, high) = outcomes.y[rows, objective], outcomes.band(objective, mean, std)
     ax = common.new_axes(ax)
     if outcomes.wants_log(objective, both := np.append(measured, mean)):
         ax.set(xscale="log", yscale="log")
@@ -78,7 +78,7 @@ def plot_cross_validation(run: Any, *, objective: int = 0, ax: Axes | None = Non
     ax.plot(ends, ends, color="0.4", lw=1, label="perfect")
     ax.set_ylim(ax.get_ylim())  # One wide bar must not flatten the picture.
     if len(rows) <= _MOST_ERROR_BARS:
-        ax.vlines(measured, mean - 2 * std, mean + 2 * std, "C0", alpha=0.3, lw=1, label="± 2 std")
+        ax.vlines(measured, low, high, "C0", alpha=0.3, lw=1, label="± 2 std")
     name = outcomes.objectives[objective]
     common.name_axes(ax, common.label(f"measured {name}"), common.label(f"predicted {name}"))
     common.legend(ax)
@@ -116,7 +116,7 @@ def plot_effects(
     axes = common.panels(len(names), sharey=True) if ax is None else np.array([ax])
     for panel, name, (values, mean, std) in zip(axes, names, effects, strict=True):
         scale = outcomes.scale(name)
-        draw_prediction(panel, scale, scale.places(values), mean, std)
+        draw_prediction(panel, scale, scale.places(values), outcomes.band(objective, mean, std))
         x, y = outcomes.positions(scale), outcomes.y[:, objective]
         faint = {"s": 8, "alpha": 0.5 if len(x) < 300 else 0.15, "linewidths": 0, "zorder": 0}
         panel.scatter(x, y, color="0.45", label="evaluated", **faint)

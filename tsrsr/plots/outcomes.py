@@ -24,7 +24,13 @@ _ASIDE: dict[str, Style] = {
 class Outcomes:
     """Each observation is in one of the masks. ``y`` is NaN where there is no final value."""
 
-    def __init__(self, optimizer: TSRSROptimizer, objectives: Sequence[str] | None = None) -> None:
+    def __init__(
+        self,
+        optimizer: TSRSROptimizer,
+        objectives: Sequence[str] | None = None,
+        ranges: Mapping[str, tuple[float, float]] | None = None,
+    ) -> None:
+        self._ranges = ranges or {}
         self.optimizer, self.view, self.history = optimizer, view_of(optimizer), optimizer.history
         self.directions = self.view.directions
         self.objectives = objectives or value_names(len(self.directions))
@@ -65,6 +71,15 @@ class Outcomes:
             raise ValueError(
                 f"objective must be an index from 0 to {count - 1}; got {objective!r}."
             )
+
+    def possible(self, objective: int, values: Any) -> np.ndarray:
+        """The predictions, cut off at what the objective can be at all."""
+        low, high = self._ranges.get(self.objectives[objective], (-np.inf, np.inf))
+        return np.asarray(np.clip(values, low, high))
+
+    def band(self, objective: int, mean: np.ndarray, std: np.ndarray) -> np.ndarray:
+        """Its lower edge, the mean and its upper edge."""
+        return self.possible(objective, [mean - 2 * std, mean, mean + 2 * std])
 
     def label(self, objective: int) -> str:
         return label(f"{self.objectives[objective]} ({self.directions[objective]})", 24)

@@ -65,7 +65,7 @@ def plot_slice(
 
     ax = common.new_axes(ax)
     if len(names) == 1:
-        draw_prediction(ax, scales[0], places[0], mean, std)
+        draw_prediction(ax, scales[0], places[0], outcomes.band(objective, mean, std))
         _draw_points(ax, outcomes, scales[0], objective)
     else:
         _draw_map(ax, outcomes, scales, places, mean, objective)
@@ -127,17 +127,14 @@ def _predict(
     return mean, std, {name: anchor[name] for name in used if name not in names}
 
 
-def draw_prediction(
-    ax: Axes, scale: Scale, x: np.ndarray, mean: np.ndarray, std: np.ndarray
-) -> None:
+def draw_prediction(ax: Axes, scale: Scale, x: np.ndarray, band: np.ndarray) -> None:
     if not scale.is_numeric or len(x) == 1:
-        ax.errorbar(x, mean, 2 * std, fmt="D", color="C0", capsize=5, label="mean ± 2 std")
+        reach = np.diff(band, axis=0)
+        ax.errorbar(x, band[1], reach, fmt="D", color="C0", capsize=5, label="mean ± 2 std")
         return
-    x, mean, std = np.array([x, mean, std])[:, np.argsort(x)]
+    x, low, mean, high = np.array([x, *band])[:, np.argsort(x)]
     ax.plot(x, mean, color="C0", marker="o" if len(x) <= _MOST_DOTS else None, ms=4, label="mean")
-    ax.fill_between(
-        x, mean - 2 * std, mean + 2 * std, color="C0", alpha=0.18, lw=0, label="± 2 std"
-    )
+    ax.fill_between(x, low, high, color="C0", alpha=0.18, lw=0, label="± 2 std")
 
 
 def _draw_points(ax: Axes, outcomes: Outcomes, scale: Scale, objective: int) -> None:

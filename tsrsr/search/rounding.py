@@ -2,8 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator
-from functools import partial
-from itertools import takewhile
 
 import numpy as np
 
@@ -15,31 +13,38 @@ from tsrsr.space.projection import repair
 from tsrsr.support.arrays import Array
 
 _MOST_DIGITS = 12
-_NEIGHBOURS = 30  # tried on one grid, before a finer one
+_APART = 20  # in the last digit that is kept. With three digits, that is 2% of a range.
+_NEIGHBOURS, _FURTHEST = 200, 25  # tried on one grid before a finer one, and in such gaps
 
 
 def rounded(region: Region, codes: Array, history: History, digits: int) -> Array:
     """Each point on the coarsest grid, from ``digits`` on, where it is still allowed.
 
-    One that then falls on another point moves to a free place nearby.
+    One that is then a repeat, or too near another open run to be set apart from it, moves to a
+    free place nearby.
     """
     space, codes, rng = region.space, codes.copy(), np.random.default_rng(0)
     if isinstance(space, PoolSpace):
         return codes
-    taken = {row.tobytes() for row in np.vstack([history.told, history.pending, codes]) + 0.0}
+    told = {row.tobytes() for row in history.told + 0.0}
+    n, is_stepped = len(history.pending), np.isfinite(space.sizes)
+    batch = space.to_unit(np.vstack([history.pending, codes]))
+
+    def is_free(point: Array, i: int, gap: float) -> bool:
+        distances = abs(batch[: n + i] - space.to_unit(point))
+        is_apart = (distances > np.where(is_stepped, 0, gap)).any(axis=1)
+        return point.tobytes() not in told and bool(is_apart.all())
+
     for i, point in enumerate(codes):
-        for count in range(digits, _MOST_DIGITS):
-            allowed = takewhile(
-                partial(_is_allowed, region), _nearby(region, point[None], count, rng)
-            )
-            own = (point + 0.0).tobytes()
-            short = next(
-                (x for x in allowed if x.tobytes() == own or x.tobytes() not in taken), None
-            )
-            if short is not None:
-                codes[i] = short[0]
-                taken.add(short.tobytes())
-                break
+        places = (
+            place
+            for count in range(digits, _MOST_DIGITS)
+            for place in _nearby(region, point[None], count, rng)
+            if is_free(place, i, _APART * 10.0**-count) and _is_allowed(region, place)
+        )
+        if (np.isinf(space.sizes) & ~np.isnan(point)).any():
+            codes[i] = next(places, point[None])[0]
+        batch[n + i] = space.to_unit(codes[i : i + 1])[0]
     return codes
 
 
@@ -51,11 +56,16 @@ def _is_allowed(region: Region, codes: Array) -> bool:
 
 
 def _nearby(region: Region, point: Array, digits: int, rng: np.random.Generator) -> Iterator[Array]:
+    """The rounded point, and then others ever further off. A share of 0 stays 0."""
     space = region.space
-    unit, free = space.to_unit(point), np.isinf(space.sizes) & (np.nan_to_num(point) != 0)
-    for reach in range(_NEIGHBOURS if free.any() else 1):
-        moved = space.to_codes(unit + reach * 10.0**-digits * rng.uniform(-1, 1, unit.shape))
-        yield _rounded(region, np.where(free & (reach > 0), moved, point), digits) + 0.0
+    yield _rounded(region, point, digits) + 0.0
+    is_share = np.isin(np.arange(point.shape[1]), space.restrictions.columns)
+    free = np.isinf(space.sizes) & ~np.isnan(point) & ~(is_share & (point == 0))
+    reaches = np.geomspace(1, _FURTHEST, _NEIGHBOURS) * _APART * 10.0**-digits
+    for reach in reaches if free.any() else ():
+        step = reach * rng.uniform(-1, 1, point.shape) * (rng.random(point.shape) < 0.5)
+        moved = space.to_codes(np.clip(space.to_unit(point) + step, 0, 1))
+        yield _rounded(region, np.where(free & (step != 0), moved, point), digits) + 0.0
 
 
 def _rounded(region: Region, point: Array, digits: int) -> Array:

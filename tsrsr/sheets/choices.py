@@ -6,8 +6,20 @@ from typing import Any
 
 from tsrsr.sheets.numerals import AmbiguousError, Notation, Percent
 from tsrsr.sheets.spelling import folded, guarded, likely_fix, listed, printable, quoted
+from tsrsr.space import Integer, Real, Space
+from tsrsr.space.dimensions import Dimension
+from tsrsr.space.encoders import values_of
 
 _MISSING_TO_PANDAS = {"na", "n/a", "nan", "none", "null", "<na>"}
+
+
+def choices_of(dimension: Dimension) -> Sequence[Any]:
+    """The choices or levels. A range has none."""
+    return () if isinstance(dimension, Real | Integer) else values_of(dimension)
+
+
+def words_of(space: Space) -> list[str]:
+    return [printable(v) for each in space.dimensions.values() for v in choices_of(each)]
 
 
 class UnknownChoiceError(ValueError):

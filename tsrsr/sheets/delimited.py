@@ -12,7 +12,7 @@ from typing import Any
 
 from tsrsr.sheets import limits
 from tsrsr.sheets.decoding import decode
-from tsrsr.sheets.grid import Grid, NewRow, tidied
+from tsrsr.sheets.grid import Addition, Grid, tidied
 from tsrsr.sheets.header import columns_of
 from tsrsr.sheets.numerals import Notation
 from tsrsr.sheets.spelling import guarded, printable
@@ -29,10 +29,10 @@ class DelimitedGrid(Grid):
     line_end: str
     ends_a_line: bool
 
-    def with_rows(self, new: Sequence[NewRow], used: Sequence[int], notation: Notation) -> bytes:
+    def with_rows(self, addition: Addition) -> bytes:
         width = max(map(len, self.rows.values()))
-        rows = ([row.get(column) for column in range(width)] for row in new)
-        text = to_text(rows, self.separator or ",", notation, self.line_end)
+        rows = ([row.get(column) for column in range(width)] for row in addition.rows)
+        text = to_text(rows, self.separator or ",", addition.notation, self.line_end)
         try:
             return self.data + (("" if self.ends_a_line else self.line_end) + text).encode(
                 self.encoding

@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +10,11 @@ from tsrsr.sheets import settings
 from tsrsr.sheets.numerals import Notation
 from tsrsr.sheets.outputs import Limit, Outputs
 from tsrsr.sheets.parameters import HIGH, LOW, check_name, read_condition, read_parameter
-from tsrsr.sheets.settings import FLAG, NUMBER, TABLE, TEXT, WHOLE, Setting
+from tsrsr.sheets.settings import FLAG, LIST, NUMBER, TABLE, TEXT, WHOLE, Setting
 from tsrsr.sheets.side_tables import read_pool
 from tsrsr.sheets.sources import SheetOptions
 from tsrsr.sheets.spelling import quoted
+from tsrsr.sheets.words import read_words
 from tsrsr.space import AtMost, Pool, make_space
 
 _SEARCH_OPTIONS = {"seed": WHOLE, "n_initial": WHOLE, "initial_design": TEXT, "restarts": FLAG}
@@ -21,6 +22,7 @@ _SHEET_OPTIONS = {"sheet": TEXT, "encoding": TEXT, "decimal": TEXT, "allow_outsi
 _KEYS = (
     *("parameters parameter", "objectives objective", "feasible restrictions", "pool"),
     *("constraints constraint", "conditions branches", "title name", "description notes"),
+    "words",
     *_SEARCH_OPTIONS,
     *_SHEET_OPTIONS,
 )
@@ -36,6 +38,7 @@ class Experiment:
     outputs: Outputs
     options: SheetOptions
     id_column: str | None  # of a pool
+    pool_file: Path | None
 
 
 def read_experiment(path: Path) -> Experiment:
@@ -46,22 +49,28 @@ def read_experiment(path: Path) -> Experiment:
         for kinds in (_SEARCH_OPTIONS, _SHEET_OPTIONS)
     )
     options = SheetOptions(**sheet)
-    space, conditions, id_column = _space(whole, fields, options.decimal)
-    directions, noise = _objectives(fields.get("objectives") or whole.holding({}, "objectives"))
-    limits = _limits(fields["constraints"]) if "constraints" in fields else []
-    outputs = Outputs(tuple(directions), tuple(limits), noise)
+    space, conditions = (None, None) if "pool" in fields else _space(whole, fields, options.decimal)
+    directions, outputs = _objectives(fields.get("objectives") or whole.holding({}, "objectives"))
+    if "constraints" in fields:
+        outputs = replace(outputs, limits=tuple(_limits(fields["constraints"])))
+    if "words" in fields:
+        with whole.blamed():
+            outputs = replace(outputs, words=read_words(fields["words"].of_kind(TABLE)))
+    id_column, pool_file = None, None
+    if "pool" in fields:
+        space, id_column, pool_file = _pool(fields, outputs, options)
     with fields.get("conditions", whole).blamed():
         names = make_space(space, conditions).names
     with whole.blamed():
         outputs.check_apart_from(names)
     feasible = [_restriction(item) for item in fields.get("feasible", whole.holding([])).items()]
     arguments = search | {
-        "direction": list(directions.values()),
+        "direction": directions,
         "conditions": conditions,
         "feasible": feasible or None,
     }
     title = fields["title"].of_kind(TEXT) if "title" in fields else ""
-    return Experiment(title, space, arguments, outputs, options, id_column)
+    return Experiment(title, space, arguments, outputs, options, id_column, pool_file)
 
 
 def _hoisted(whole: Setting) -> Setting:
@@ -81,13 +90,7 @@ def _hoisted(whole: Setting) -> Setting:
     return whole.holding(values)
 
 
-def _space(
-    whole: Setting, fields: dict[str, Setting], decimal: str | None
-) -> tuple[Any, Any, str | None]:
-    if "pool" in fields:
-        if other := fields.get("parameters") or fields.get("conditions"):
-            raise other.fault("a pool's columns are its parameters. Keep either this or pool.")
-        return _pool(fields["pool"], decimal)
+def _space(whole: Setting, fields: dict[str, Setting], decimal: str | None) -> tuple[Any, Any]:
     given = fields.get("parameters") or whole.holding({}, "parameters")
     read = {name: read_parameter(each, decimal) for name, each in _columns(given).items()}
     if not read:
@@ -103,10 +106,15 @@ def _space(
         if name in conditions:
             raise when.fault(f"{quoted(name)} has a condition already. Keep one.")
         conditions[name] = read_condition(when, dimensions)
-    return dimensions, conditions or None, None
+    return dimensions, conditions or None
 
 
-def _pool(given: Setting, decimal: str | None) -> tuple[Pool, None, str | None]:
+def _pool(
+    top: dict[str, Setting], outputs: Outputs, options: SheetOptions
+) -> tuple[Pool, str | None, Path]:
+    if other := top.get("parameters") or top.get("conditions"):
+        raise other.fault("a pool's columns are its parameters. Keep either this or pool.")
+    given = top["pool"]
     if isinstance(given.of_kind(TEXT, TABLE), str):
         given = given.holding({"file": given.value})
     fields = given.fields(("file path", "columns parameters", "id index"))
@@ -116,7 +124,8 @@ def _pool(given: Setting, decimal: str | None) -> tuple[Pool, None, str | None]:
     id_column = fields["id"].of_kind(TEXT) if "id" in fields else None
     with given.blamed():
         path = given.file.parent / fields["file"].of_kind(TEXT)
-        return Pool(read_pool(path, names, id_column, decimal)), None, id_column
+        table = read_pool(path, names, id_column, outputs.columns, options.decimal)
+        return Pool(table), id_column, path
 
 
 def _columns(given: Setting) -> dict[str, Setting]:
@@ -126,12 +135,12 @@ def _columns(given: Setting) -> dict[str, Setting]:
     return named
 
 
-def _objectives(given: Setting) -> tuple[dict[str, str], tuple[str | float | None, ...]]:
-    directions, noise = {}, []
+def _objectives(given: Setting) -> tuple[list[str], Outputs]:
+    directions, noise, ranges, sources = {}, [], {}, {}
     for name, each in _columns(given).items():
         fields = {"direction": each}
         if isinstance(each.value, dict):
-            fields = each.fields(("direction goal", "noise_std noise"))
+            fields = each.fields(("direction goal", "noise_std noise", "range", "columns column"))
         if "direction" not in fields or not isinstance(fields["direction"].value, str):
             move = f" If {name} is an option, move it to the top." * any(name in k for k in _KEYS)
             raise each.fault(f'it must be "maximize" or "minimize".{move}')
@@ -140,9 +149,24 @@ def _objectives(given: Setting) -> tuple[dict[str, str], tuple[str | float | Non
         if isinstance(std, int | float) and not 0 <= std < math.inf:
             raise fields["noise_std"].fault(f"it is {std}, but must be 0 or more, and finite.")
         noise.append(std)
+        if "range" in fields:
+            ranges[name] = _range(fields["range"])
+        if "columns" in fields:
+            sources[name] = tuple(item.of_kind(TEXT) for item in fields["columns"].items())
+            if not sources[name]:
+                raise fields["columns"].fault("it is empty. Name a column, or remove it.")
     if not directions:
         raise given.fault('there are none. Below [objectives], write yield = "maximize".')
-    return directions, tuple(noise) if any(std is not None for std in noise) else ()
+    known = tuple(noise) if any(std is not None for std in noise) else ()
+    return list(directions.values()), Outputs(tuple(directions), (), known, ranges, sources)
+
+
+def _range(given: Setting) -> tuple[float, float]:
+    with given.blamed():
+        ends = [float(given.holding(end).of_kind(NUMBER)) for end in given.of_kind(LIST)]
+    if len(ends) != 2 or not ends[0] < ends[1]:
+        raise given.fault(f"it is {given.value}. Write the least and the most, as in [0, 100].")
+    return ends[0], ends[1]
 
 
 def _limits(given: Setting) -> list[Limit]:

@@ -33,6 +33,9 @@ class Percent(float):
     def fraction(self) -> float:
         return float(Decimal(repr(float(self))) / 100)
 
+    def either(self) -> str:
+        return f"{self:g}% could be {self:g} or {self.fraction():g} here. Write the one you mean"
+
 
 class AmbiguousError(ValueError):
     """The cell is a number, but it is not clear which."""
@@ -128,4 +131,4 @@ def _why_not(cell: Any) -> str:
         return f"{quoted(cell)} is a bound, not a number. Write your best estimate of the value"
     if text.startswith("#"):
         return f"{quoted(cell)} is a spreadsheet's error. Correct the formula"
-    return f"{quoted(cell)} is not a number. Write the number alone, with no unit or remark"
+    return f"{quoted(cell)} is not a number. Write the number with no remark"

@@ -1,6 +1,7 @@
 """Which columns of a sheet hold what is measured."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from tsrsr.sheets.spelling import quoted
 
@@ -22,22 +23,34 @@ class Outputs:
     objectives: tuple[str, ...]
     limits: tuple[Limit, ...] = ()
     noise: tuple[str | float | None, ...] = ()  # for each objective a column or a value, if any
+    ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # what each can be
+    sources: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # if not its namesake
+    words: Mapping[str, float | str] = field(default_factory=dict)  # as `read_words` gives them
 
     @property
     def measured(self) -> list[str]:
         return list(dict.fromkeys([*self.objectives, *(limit.column for limit in self.limits)]))
 
     @property
-    def columns(self) -> list[str]:
+    def quantities(self) -> list[str]:
         noise = [each for each in self.noise if isinstance(each, str)]
         return list(dict.fromkeys([*self.measured, *noise]))
 
+    @property
+    def columns(self) -> list[str]:
+        return list(dict.fromkeys(c for name in self.quantities for c in self.columns_of(name)))
+
+    def columns_of(self, name: str) -> tuple[str, ...]:
+        """Several are replicates."""
+        return self.sources.get(name, (name,))
+
     def check_apart_from(self, parameters: list[str]) -> None:
-        for name in self.columns:
+        sources = [column for name in self.objectives for column in self.columns_of(name)]
+        for name in [*self.quantities, *self.columns]:
             if name in parameters:
                 raise ValueError(
                     f"{quoted(name)} is both a parameter and something measured. Rename one. A "
                     "limit on parameters belongs in feasible."
                 )
-            if self.objectives.count(name) > 1:
+            if max(self.objectives.count(name), sources.count(name)) > 1:
                 raise ValueError(f"{quoted(name)} is an objective twice. Name it once.")

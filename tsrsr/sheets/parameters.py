@@ -4,9 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from tsrsr.sheets import limits
-from tsrsr.sheets.choices import Choices
+from tsrsr.sheets.choices import Choices, choices_of
 from tsrsr.sheets.numerals import Notation
-from tsrsr.sheets.runs import choices_of
 from tsrsr.sheets.settings import FLAG, LIST, NUMBER, TABLE, TEXT, Setting
 from tsrsr.sheets.side_tables import read_descriptors
 from tsrsr.sheets.spelling import likely_fix, printable, quoted

@@ -9,11 +9,14 @@ from typing import Any
 import numpy as np
 
 from tsrsr.sheets import limits
+from tsrsr.sheets.choices import words_of
 from tsrsr.sheets.delimited import to_text
+from tsrsr.sheets.grid import Addition
 from tsrsr.sheets.header import columns_of
 from tsrsr.sheets.numerals import Notation
 from tsrsr.sheets.outputs import Outputs
-from tsrsr.sheets.runs import Runs, words_of
+from tsrsr.sheets.points import has_fractions
+from tsrsr.sheets.runs import SKIPPED, UNTRIED, Runs
 from tsrsr.sheets.saving import save
 from tsrsr.sheets.sources import SheetOptions
 from tsrsr.sheets.table import read_file
@@ -26,7 +29,16 @@ Row = Mapping[str, Any]
 class ResultsFile:
     """``runs`` is None while the file is missing or blank."""
 
-    def __init__(self, path: Path, space: Space, outputs: Outputs, options: SheetOptions):
+    def __init__(
+        self,
+        path: Path,
+        space: Space,
+        outputs: Outputs,
+        options: SheetOptions,
+        *,
+        is_pool: bool = False,
+    ):
+        self._is_pool = is_pool
         self.path, self._space, self._outputs, self._options = path, space, outputs, options
         self._data = limits.read_bytes(path) if path.exists() else None
         is_blank = not (self._data or b"").removeprefix(codecs.BOM_UTF8).strip()
@@ -62,9 +74,23 @@ class ResultsFile:
         others = [name for name in rows[0] if name not in columns]
         placed = {name: found[0] for name, found in columns_of(grid.rows[top], others).items()}
         placed |= {name: columns[name] for name in self._space.names}
-        new = [{column: row.get(name) for name, column in placed.items()} for row in rows]
-        data = grid.with_rows(new, list(columns.values()), self.runs.notation)
-        return self._save(data, rows, self.runs)
+        runs = self.runs
+
+        def written(name: str, value: Any) -> Any:
+            suffix = name in columns and runs.quantities[name].suffix
+            is_number = isinstance(value, int | float)
+            return f"{runs.notation.write(value)} {suffix}" if suffix and is_number else value
+
+        set_aside = [row for row, why in runs.left_out.items() if why in (SKIPPED, UNTRIED)]
+        addition = Addition(
+            [{j: written(name, row.get(name)) for name, j in placed.items()} for row in rows],
+            list(columns.values()),
+            top,
+            max([top, *runs.rows.tolist(), *set_aside]),
+            runs.notation,
+            {columns[name] for name in self._space.names if has_fractions(self._space, name)},
+        )
+        return self._save(grid.with_rows(addition), rows, runs)
 
     def replace(self, rows: Sequence[Row]) -> list[int]:
         """Write a new sheet, of the kind that the file's name asks for."""
@@ -83,7 +109,8 @@ class ResultsFile:
         return self._save(text.encode(encoding), rows, None)
 
     def _read(self, data: bytes) -> Runs:
-        return read_file(str(self.path), data, self._space, self._outputs, self._options)
+        given = self._space, self._outputs, self._options
+        return read_file(str(self.path), data, *given, is_pool=self._is_pool)
 
     def _save(self, data: bytes, rows: Sequence[Row], before: Runs | None) -> list[int]:
         """Only once the new file has been seen to read as the old runs and then the new ones."""

@@ -1,280 +1,241 @@
 """Reads the rows of a grid as runs: settings, and results where there are any."""
 
-import math
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from itertools import compress, takewhile
 from typing import Any
 
 import numpy as np
 
-from tsrsr.sheets.choices import Choices, UnknownChoiceError
-from tsrsr.sheets.grid import Grid, Uncalculated
-from tsrsr.sheets.header import Header, columns_of, find_header
-from tsrsr.sheets.numerals import Notation, Percent
+from tsrsr.sheets import units, words
+from tsrsr.sheets.body import Body
+from tsrsr.sheets.choices import Choices, choices_of
+from tsrsr.sheets.faults import Faults
+from tsrsr.sheets.grid import Grid
+from tsrsr.sheets.header import Header, as_replicates, columns_of, find_header, replicates_of
+from tsrsr.sheets.measurements import MeasurementReader, Measurements
+from tsrsr.sheets.numerals import Notation
 from tsrsr.sheets.outputs import Outputs
+from tsrsr.sheets.points import PointReader
+from tsrsr.sheets.quantities import Quantities
+from tsrsr.sheets.rows import SUMMARY, UNITS, RowSorter
 from tsrsr.sheets.sources import SheetOptions
-from tsrsr.sheets.spelling import folded, printable, quoted
-from tsrsr.space import Integer, Real, Space
-from tsrsr.space.dimensions import Dimension
-from tsrsr.space.encoders import LevelEncoder, values_of
+from tsrsr.sheets.spelling import folded, listed
+from tsrsr.sheets.summaries import find_summaries
+from tsrsr.space import Space
+from tsrsr.space.pool import PoolSpace
 from tsrsr.support.arrays import Array
 from tsrsr.support.warn import warn
 
-_FAILED = {"failed", "fail", "failure", "error", "crashed", "inf", "+inf", "-inf"}
-_PENDING = {"pending", "running"}
-_UNCLEAR = {"nan", "na", "n/a", "#n/a", "n.a", "nd", "n.d", "none", "null", "-", "--", "—", "?"}
-_FLAGS = ("failed", "stopped", "withdrawn")  # as to_dataframe writes them
+SKIPPED, UNTRIED = "skipped", "untried"
 
 
 @dataclass(frozen=True)
 class Runs:
+    """A row with replicates is several runs."""
+
     header: Header
     notation: Notation
     rows: Array  # each run's number in the sheet
     points: list[dict[str, Any]]  # without the inactive parameters
-    values: dict[str, Array]  # by column; NaN where there is no number
+    values: dict[str, Array]  # by quantity; NaN where there is no number
+    errors: dict[str, Array]
     pending: Array
     failed: Array
+    left_out: dict[int, str]  # rows, with the reason
+    quantities: dict[str, Quantities]  # by column
 
 
-def choices_of(dimension: Dimension) -> Sequence[Any]:
-    """The choices or levels. A range has none."""
-    return () if isinstance(dimension, Real | Integer) else values_of(dimension)
-
-
-def words_of(space: Space) -> list[str]:
-    return [printable(v) for each in space.dimensions.values() for v in choices_of(each)]
-
-
-def read_runs(grids: Sequence[Grid], space: Space, outputs: Outputs, options: SheetOptions) -> Runs:
+def read_runs(
+    grids: Sequence[Grid],
+    space: Space,
+    outputs: Outputs,
+    options: SheetOptions,
+    *,
+    is_pool: bool = False,
+) -> Runs:
+    """``is_pool`` says that the space is a pool of this very sheet's rows."""
     header = find_header(grids, [*space.names, *outputs.columns])
-    return _Reader(header, space, outputs, options).read()
+    return _Reader(header, space, outputs, options).read(is_pool=is_pool)
 
 
 class _Reader:
     def __init__(self, header: Header, space: Space, outputs: Outputs, options: SheetOptions):
-        self._header, self._grid = header, header.grid
+        self._body = body = Body(header, {header.columns[name] for name in space.names})
         self._space, self._outputs, self._options = space, outputs, options
-        self._rows = [row for row in self._grid.rows if row > header.row]
-        listed = {name: choices_of(dimension) for name, dimension in space.dimensions.items()}
-        numeric = [n for n in header.columns if str not in map(type, listed.get(n, ()))]
-        cells = (self._cell(row, name) for name in numeric for row in self._rows)
-        self._notation = Notation.of(cells, self._grid.separator, options.decimal)
-        self._choices = {
-            n: Choices(values, self._notation) for n, values in listed.items() if values
+        self._faults, self._left_out = Faults(header.grid), dict[int, str]()
+        choices = {name: choices_of(dimension) for name, dimension in space.dimensions.items()}
+        numeric = [n for n in header.columns if str not in map(type, choices.get(n, ()))]
+        cells = {
+            cell for n in numeric for row in body.rows if type(cell := body.cell(row, n)) is str
         }
+        numerals = (term.numeral for cell in cells for term in units.terms(cell))
+        self._notation = Notation.of(numerals, header.grid.separator, options.decimal)
+        self._choices = {n: Choices(each, self._notation) for n, each in choices.items() if each}
 
-    def read(self) -> Runs:
-        self._check_widths()
-        self._check_none_above()
-        self._rows = [row for row in self._rows if self._is_run(row)]
-        points = self._points()
-        read = {name: self._results(name) for name in self._outputs.columns}
-        values = {name: numbers for name, (numbers, _) in read.items()}
-        flags = self._flags()
-        failed = np.any([flags["failed"], *(read[n][1] for n in self._outputs.measured)], axis=0)
-        unmeasured = np.isnan([values[name] for name in self._outputs.objectives]).all(axis=0)
-        kept = ~flags["withdrawn"] & ~(flags["stopped"] & unmeasured)
+    def read(self, *, is_pool: bool) -> Runs:
+        body, outputs, faults = self._body, self._outputs, self._faults
+        rows = self._rows()
+        below = next((row for row, why in self._left_out.items() if why == UNITS), None)
+        quantities = {
+            name: Quantities(
+                body.title(name),
+                below and body.cell(below, name),
+                (body.cell(row, name) for row in rows),
+                self._notation,
+            )
+            for name in body.header.columns
+        }
+        outside = self._options.allow_outside
+        reader = PointReader(
+            body, self._space, self._choices, quantities, faults, allow_outside=outside
+        )
+        points = reader.read(rows)
+        read = {
+            name: [
+                MeasurementReader(body, name, column, outputs, quantities[column], faults).read(
+                    rows
+                )
+                for column in outputs.columns_of(name)
+            ]
+            for name in outputs.quantities
+        }
+        faults.refuse_if_any()
+        self._name_replicates(rows)
+
+        of, merged = _by_replicate(read, outputs)
+        numbers = np.array(rows, dtype=int)[of]
+
+        def says(meaning: str, names: Sequence[str]) -> Array:
+            return np.asarray(np.any([merged[name].meanings == meaning for name in names], axis=0))
+
+        failed = self._flag("failed", numbers) | says(words.FAILED, outputs.objectives)
+        unmeasured = np.isnan([merged[name].values for name in outputs.objectives]).all(axis=0)
+        pending = unmeasured & ~failed & ~says(words.FAILED, outputs.measured)
+        stopped = self._flag("stopped", numbers) & unmeasured
+        kept = ~self._flag("withdrawn", numbers) & ~stopped
+        self._left_out |= dict.fromkeys(numbers[~kept].tolist(), "stopped or withdrawn")
+        untried = says(words.PENDING, outputs.objectives) | is_pool
+        untried &= pending & ~says(words.RUNNING, outputs.objectives)
+        if untried.any():
+            untried &= self._lists_the_space([points[i] for i in of])
+        self._left_out |= dict.fromkeys(numbers[untried].tolist(), UNTRIED)
+        kept &= ~untried
         return Runs(
-            self._header,
+            body.header,
             self._notation,
-            np.array(self._rows, dtype=int)[kept],
-            list(compress(points, kept)),
-            {name: column[kept] for name, column in values.items()},
-            (unmeasured & ~failed)[kept],
-            np.any([flags["failed"], *(read[n][1] for n in self._outputs.objectives)], axis=0)[
-                kept
-            ],
+            numbers[kept],
+            [points[i] for i in of[kept]],
+            {name: each.values[kept] for name, each in merged.items()},
+            {name: each.errors[kept] for name, each in merged.items()},
+            pending[kept],
+            failed[kept],
+            dict(sorted(self._left_out.items())),
+            quantities,
         )
 
-    def _cell(self, row: int, name: str) -> Any:
-        return self._grid.cell(row, self._header.columns[name])
+    def _rows(self) -> list[int]:
+        body, outputs, left_out = self._body, self._outputs, self._left_out
+        sorter = RowSorter(body, self._space.names, self._makes_sense)
+        sorter.check_widths()
+        sorter.check_none_above(
+            [c for name in outputs.objectives for c in outputs.columns_of(name)]
+        )
+        left_out |= {row: why for row in body.rows if (why := sorter.why_not_a_run(row))}
+        rows = [row for row in body.rows if row not in left_out]
+        skipped = set(filter(self._is_skipped, rows))
+        left_out |= dict.fromkeys(skipped, SKIPPED)
+        names = {j: name for name, j in body.header.columns.items() if name in self._choices}
 
-    @contextmanager
-    def _at(self, row: int, name: str) -> Iterator[Any]:
-        try:
-            if isinstance(cell := self._cell(row, name), Uncalculated):
-                raise ValueError(f"it is {cell}. Open the file in a spreadsheet and save it")
-            yield cell
-        except ValueError as error:
-            raise self._grid.fault(row, name, error) from None
+        def is_choice(column: int, cell: Any) -> bool:
+            return column in names and type(cell) is str and self._makes_sense(names[column], cell)
 
-    def _check_widths(self) -> None:
-        """An unquoted 1,5 or 1,234 would shift the rest of its row."""
-        grid, width = self._grid, len(self._grid.rows[self._header.row])
-        if grid.separator != ",":
-            return
-        uneven = len({len(grid.rows[row]) for row in self._rows}) > 1
-        for row in self._rows:
-            if (extra := grid.rows[row][width:]) and (uneven or any(extra)):
-                raise grid.fault(
+        for row, (what, verdict) in find_summaries(body, rows, self._notation, is_choice).items():
+            if row in skipped:
+                continue
+            if verdict == "doubtful":
+                self._faults.add(
                     row,
                     None,
-                    f"it has {width + len(extra)} cells, but the header has {width}. A comma "
-                    "within a number or a note needs quotation marks around its cell",
+                    f"it holds {what}, and may be a summary. If so, delete it or write skip as "
+                    "its result. If it is a run, move it to just below the header",
                 )
+            else:
+                fate = "is left out" if verdict == "certain" else "is read as a run all the same"
+                warn(str(body.grid.fault(row, None, f"it holds {what}, and {fate}")))
+            if verdict != "unlikely":
+                left_out[row] = SUMMARY
+        return [row for row in rows if row not in left_out]
 
-    def _check_none_above(self) -> None:
-        """Sorting a sheet can move its header down."""
-        for row in takewhile(lambda row: row < self._header.row, self._grid.rows):
-            filled = {name for name in self._header.columns if self._cell(row, name) is not None}
-            has_both = filled & set(self._space.names) and filled & set(self._outputs.objectives)
-            if has_both and all(self._makes_sense(row, name) for name in filled):
-                problem = (
-                    f"it looks like a run, but lies above the header in row {self._header.row}"
-                )
-                raise self._grid.fault(row, None, f"{problem}. Move it below, or delete it")
-
-    def _is_run(self, row: int) -> bool:
-        """Not a remark, a row of units, the header again, or formulas waiting for settings."""
-        columns, names = self._header.columns, self._space.names
-        filled = [
-            name
-            for name, column in columns.items()
-            if self._grid.cell(row, column) is not None
-            and (name in names or (row, column) not in self._grid.formulas)
-        ]
-        if not filled or any(self._makes_sense(row, name) for name in filled):
-            return bool(filled)
-        is_header = columns_of(self._grid.rows[row], filled) == {n: [j] for n, j in columns.items()}
-        has_digits = any(char in "0123456789" for n in filled for char in str(self._cell(row, n)))
-        is_units = row == self._rows[0] and not has_digits and len(names) > 1
-        if is_header or (is_units and not columns_of(self._grid.rows[row], names)):
-            return False
-        if len(filled) == 1 and filled[0] in names and len(names) > 1:
-            remark = quoted(self._cell(row, filled[0]))
-            warn(str(self._grid.fault(row, None, f"{remark} is taken for a remark and left out")))
-            return False
-        return True
-
-    def _makes_sense(self, row: int, name: str) -> bool:
-        cell = self._cell(row, name)
-        if not isinstance(cell, str) or folded(cell) in _FAILED:
+    def _makes_sense(self, name: str, cell: Any) -> bool:
+        if not isinstance(cell, str) or words.meaning(cell, {}) == words.FAILED:
             return True
         with suppress(ValueError):
-            self._choices[name].index(cell) if name in self._choices else self._notation.read(cell)
-            return True
+            if name in self._choices:
+                self._choices[name].index(cell)
+                return True
+        numeral, unit = units.terms(cell)[0]
+        with suppress(ValueError):
+            self._notation.read(cell if unit and not units.is_known(unit) else numeral)
+            return name not in self._choices or bool(unit)
         return False
 
-    def _points(self) -> list[dict[str, Any]]:
-        """A fault counts only where its parameter is active."""
-        space, faults, former = self._space, {}, {}
-        codes = np.full((len(self._rows), len(space.names)), np.nan)
-        for j, name in enumerate(space.names):
-            as_fraction = name not in self._choices and self._percents_are_fractions(j)
-            for i, row in enumerate(self._rows):
-                try:
-                    with self._at(row, name) as cell:
-                        try:
-                            codes[i, j] = self._code(j, cell, as_fraction)
-                        except UnknownChoiceError:
-                            if not self._options.allow_outside:
-                                raise
-                            former[i, j] = cell.strip() if isinstance(cell, str) else cell
-                except ValueError as error:
-                    faults[i, j] = error
-        active = space.conditions.active(codes)
-        if place := min((place for place in faults if active[place]), default=None):
-            raise faults[place]
-        points, named = space.mappings(np.where(active, codes, np.nan)), set()
-        for (i, j), value in former.items():
-            if active[i, j]:
-                points[i][space.names[j]] = value
-                if (j, repr(value)) not in named:  # It could as well be a slip.
-                    named.add((j, repr(value)))
-                    problem = f"{quoted(value)} is learned from as a choice outside the space"
-                    warn(str(self._grid.fault(self._rows[i], space.names[j], problem)))
-        return points
+    def _is_skipped(self, row: int) -> bool:
+        """A replicate is skipped on its own, while another one counts."""
+        body, outputs = self._body, self._outputs
+        for name in outputs.measured:
+            cells = [body.cell(row, column) for column in outputs.columns_of(name)]
+            meanings = {words.meaning(cell, outputs.words) for cell in cells if cell is not None}
+            if meanings == {words.SKIP}:
+                return True
+        return False
 
-    def _code(self, j: int, cell: Any, as_fraction: bool) -> float:
-        name, allow_outside = self._space.names[j], self._options.allow_outside
-        encoder: Any = self._space.encoders[j]
-        if choices := self._choices.get(name):
-            try:
-                index = choices.index(cell, from_pandas=self._grid.labels is not None)
-                return float(encoder.code(choices.choices[index]))
-            except UnknownChoiceError:
-                if not (allow_outside and isinstance(encoder, LevelEncoder)):
-                    raise
-        if cell is None:
-            raise ValueError("the cell is empty. Write the value that was used, or delete the row")
-        number = self._notation.read(cell)
-        if isinstance(number, Percent) and as_fraction:
-            number = number.fraction()
-        if not allow_outside and not encoder.low <= encoder.code(number) <= encoder.high:
-            number = encoder.mended(np.array([number]))[0]
-            if encoder.excess(number) > 0:
-                raise ValueError(
-                    f"{quoted(cell)} is outside the bounds {encoder.low:g} to {encoder.high:g}. "
-                    "Correct the cell, widen the bounds, or learn from it with the option "
-                    "allow_outside"
+    def _flag(self, flag: str, rows: Array) -> Array:
+        """A column of true and false, as ``to_dataframe`` writes them."""
+        body = self._body
+        column = columns_of(body.names, [flag]).get(flag, [None])[0]
+        if column is None or column in body.header.columns.values():
+            return np.zeros(len(rows), dtype=bool)
+        return np.array([folded(body.at(row, column)) == "true" for row in rows.tolist()], bool)
+
+    def _lists_the_space(self, points: list[dict[str, Any]]) -> Array:
+        """If a sheet has a row for every possible run, each one's first row is no plan to run it."""
+        space, first = self._space, np.zeros(len(points), dtype=bool)
+        size = len(space.distinct_rows) if isinstance(space, PoolSpace) else space.sizes.prod()
+        skipped = sum(why == SKIPPED for why in self._left_out.values())
+        if size <= len(points) + skipped:
+            places = np.unique(list(map(repr, points)), return_index=True)[1]
+            first[places] = size <= len(places) + skipped
+        return first
+
+    def _name_replicates(self, rows: Sequence[int]) -> None:
+        body, used = self._body, set(self._body.header.columns.values())
+        for name in self._outputs.objectives:
+            spare = [j for j in replicates_of(body.names, name) if j not in used]
+            spare = [j for j in spare if any(body.at(row, j) is not None for row in rows)]
+            if spare:
+                titles = [body.names[j] for j in spare]
+                fix = as_replicates(
+                    name, [*map(body.title, self._outputs.columns_of(name)), *titles]
                 )
-        if encoder.log and number <= 0:
-            raise ValueError(f"{quoted(cell)} has no place on a log scale. Correct it")
-        return float(number)
-
-    def _percents_are_fractions(self, j: int) -> bool:
-        """Whether 85% is 0.85 here, which it is where the bounds are those of a fraction."""
-        name, low, high = (
-            self._space.names[j],
-            self._space.encoders[j].low,
-            self._space.encoders[j].high,
-        )
-        if max(abs(low), abs(high)) > 1:
-            return False
-        percents = {}
-        for row in self._rows:
-            with suppress(ValueError):  # It is raised again when the cell is read for its value.
-                if isinstance(number := self._notation.read(self._cell(row, name)), Percent):
-                    percents[row] = number
-        if not all(low <= number <= high for number in percents.values()):
-            return True
-        if all(low <= number.fraction() <= high for number in percents.values()):
-            for row, number in percents.items():
-                if number:
-                    raise self._grid.fault(row, name, _either(number))
-        return False
-
-    def _results(self, name: str) -> tuple[Array, Array]:
-        """The column's numbers, and where it says that the run failed."""
-        numbers: list[float] = []
-        failed = np.zeros(len(self._rows), dtype=bool)
-        for i, row in enumerate(self._rows):
-            with self._at(row, name) as cell:
-                word = folded(cell) if isinstance(cell, str | float) else None
-                if word in _UNCLEAR:
-                    raise ValueError(
-                        f"{quoted(cell)} could mean two things. Write failed if the run failed, "
-                        "or leave the cell empty if there is no result yet"
-                    )
-                failed[i] = word in _FAILED
-                empty = cell is None or failed[i] or word in _PENDING
-                numbers.append(math.nan if empty else self._notation.read(cell))
-                if numbers[-1] < 0 and name in self._outputs.noise:
-                    raise ValueError(f"{quoted(cell)} is a negative noise. Correct it")
-        self._check_one_scale(name, numbers)
-        return np.array(numbers, dtype=float), failed
-
-    def _check_one_scale(self, name: str, numbers: list[float]) -> None:
-        """85% is read as 85, which would be wrong beside 0.62 or against a limit of 0.9."""
-        bounds = [limit.bound for limit in self._outputs.limits if limit.column == name]
-        plain = [abs(n) for n in numbers + bounds if not isinstance(n, Percent) and abs(n) > 0]
-        if plain and min(plain) < 1 and max(plain) <= 1:
-            for row, number in zip(self._rows, numbers, strict=True):
-                if isinstance(number, Percent) and abs(number) > 1:
-                    problem = f"{_either(number)}, or write % in the whole column and its limit"
-                    raise self._grid.fault(row, name, problem)
-
-    def _flags(self) -> dict[str, Array]:
-        found = columns_of(self._grid.rows[self._header.row], _FLAGS)
-        flags = {flag: np.zeros(len(self._rows), dtype=bool) for flag in _FLAGS}
-        for flag, (column, *_) in found.items():
-            if column not in self._header.columns.values():
-                flags[flag][:] = [folded(self._grid.cell(r, column)) == "true" for r in self._rows]
-        return flags
+                warn(f"{body.grid.name} has results in {listed(titles)} that are not read. {fix}.")
 
 
-def _either(number: Percent) -> str:
-    return f"{number:g}% could be {number:g} or {number.fraction():g} here. Write the one you mean"
+def _by_replicate(
+    read: dict[str, list[Measurements]], outputs: Outputs
+) -> tuple[Array, dict[str, Measurements]]:
+    """Each run's row, and its measurements. What was measured once holds for all replicates."""
+    width = max(map(len, read.values()))
+    tables = {}
+    for name, columns in read.items():
+        nothing = columns[0].values * np.nan
+        blank = Measurements(nothing, nothing, np.full(len(nothing), ""))
+        padded = columns * width if len(columns) == 1 else [*columns, *[blank] * width][:width]
+        tables[name] = Measurements(*map(np.column_stack, zip(*padded, strict=True)))
+    repeated = [tables[name] for name in outputs.objectives if len(read[name]) > 1]
+    counts = np.zeros(tables[outputs.objectives[0]].values.shape, dtype=bool)
+    for each in repeated:
+        counts |= np.isfinite(each.values) | (each.meanings == words.FAILED)
+    counts[:, 0] |= ~counts.any(axis=1)
+    merged = {name: Measurements(*(part[counts] for part in each)) for name, each in tables.items()}
+    return np.nonzero(counts)[0], merged

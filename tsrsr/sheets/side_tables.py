@@ -1,16 +1,16 @@
 """The other tables that an experiment file can name: descriptors of choices, and a pool."""
 
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from tsrsr.sheets import limits
+from tsrsr.sheets.body import Body
 from tsrsr.sheets.choices import Choices
 from tsrsr.sheets.extra import require
-from tsrsr.sheets.grid import Grid
-from tsrsr.sheets.header import find_header
+from tsrsr.sheets.grid import Grid, Unreadable
+from tsrsr.sheets.header import columns_of, find_header, first_full_row
 from tsrsr.sheets.numerals import AmbiguousError, Notation
 from tsrsr.sheets.sources import SheetOptions, grids_of_file
 from tsrsr.sheets.spelling import folded, listed
@@ -41,22 +41,31 @@ def read_descriptors(path: Path, choices: Sequence[Any], decimal: str | None) ->
     order = [rows[index][0] for index in range(len(choices))]
     width = max(len(grid.rows[row]) for row in order)
     columns = {f"{j + 1}": j for j in range(width) if j != key}
-    table = _columns(grid, order, columns, decimal, gaps=True)
+    table = _columns(grid, order, columns, decimal, grid.cell, gaps=True)
     return require("pandas").DataFrame(table, index=list(choices))
 
 
-def read_pool(path: Path, names: Sequence[str], id_column: str | None, decimal: str | None) -> Any:
-    """A DataFrame of the named columns, or of all, indexed by the column of IDs."""
+def read_pool(
+    path: Path,
+    names: Sequence[str],
+    id_column: str | None,
+    results: Sequence[str],
+    decimal: str | None,
+) -> Any:
+    """A DataFrame of the named columns, or of all but the results, indexed by the IDs."""
     grids = _grids(path, [*names, *filter(None, [id_column])], [])
     if not names:
-        rows = list(grids[0].rows.values()) or [[]]
-        width = Counter(sum(cell is not None for cell in row) for row in rows).most_common(1)[0][0]
-        top = next(row for row in rows if sum(cell is not None for cell in row) >= width)
-        names = [str(c).strip() for c in top if c is not None and folded(c) != folded(id_column)]
-    grid, header, columns = find_header(grids, [*names, *filter(None, [id_column])])
-    order = [row for row in grid.rows if row > header]
-    ids = [grid.cell(row, columns[id_column]) for row in order] if id_column else None
-    table = _columns(grid, order, {name: columns[name] for name in names}, decimal, gaps=False)
+        top = grids[0].rows.get(first_full_row(grids[0]), [])
+        taken = {j for found in columns_of(top, results).values() for j in found}
+        others = {folded(id_column), *["priority"] * bool(taken)}  # EDBO+ adds that column.
+        cells = [cell for j, cell in enumerate(top) if cell is not None and j not in taken]
+        names = [str(cell).strip() for cell in cells if folded(cell) not in others]
+    header = find_header(grids, [*names, *filter(None, [id_column])])
+    body, columns = Body(header, header.columns.values()), header.columns
+    order = [r for r in body.rows if any(body.cell(r, name) is not None for name in names)]
+    ids = [body.cell(row, id_column) for row in order] if id_column else None
+    named = {name: columns[name] for name in names}
+    table = _columns(body.grid, order, named, decimal, body.at, gaps=False)
     return require("pandas").DataFrame(table, index=ids)
 
 
@@ -75,17 +84,25 @@ def _rows_of_choices(grid: Grid, column: int, lookup: Choices) -> dict[int, list
 
 
 def _columns(
-    grid: Grid, rows: list[int], columns: dict[str, int], decimal: str | None, *, gaps: bool
+    grid: Grid,
+    rows: list[int],
+    columns: dict[str, int],
+    decimal: str | None,
+    cell_at: Callable[[int, int], Any],
+    *,
+    gaps: bool,
 ) -> dict[str, list[Any]]:
     """Numbers where a whole column has them, and otherwise text."""
     notation = Notation.of(
-        (grid.cell(row, j) for row in rows for j in columns.values()), grid.separator, decimal
+        (cell_at(row, j) for row in rows for j in columns.values()), grid.separator, decimal
     )
     table: dict[str, list[Any]] = {}
     for name, column in columns.items():
-        cells = {row: grid.cell(row, column) for row in rows}
+        cells = {row: cell_at(row, column) for row in rows}
         numbers, faults = {}, {}
         for row, cell in cells.items():
+            if isinstance(cell, Unreadable):
+                raise grid.fault(row, name, cell.why)
             if cell is None and not gaps:
                 raise grid.fault(row, name, "the cell is empty. Fill it, or delete the row")
             try:

@@ -3,7 +3,8 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import groupby
 from typing import Any
 
 # Control codes, the marks that reverse the direction of text, and what XML can't hold.
@@ -12,6 +13,7 @@ _UNPRINTABLE = re.compile(
 )
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\s_\u200b-\u200f\u2060\ufeff\xad]")
 _FORMULA = re.compile(r"['\s]*[=+\-@＝＋－＠]")
+_MOST_SPANS = 200
 _DASHES = str.maketrans("−–‐’", "---'")
 
 
@@ -39,6 +41,16 @@ def quoted(value: Any) -> str:
 def listed(values: Iterable[Any], most: int = 12) -> str:
     texts = [quoted(value) for value in values]
     return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if texts[most:] else "")
+
+
+def spans(unit: str, numbers: Sequence[int]) -> str:
+    """Such as "rows 2 to 9, 12"."""
+    texts: list[str] = []
+    for _, group in groupby(enumerate(numbers), key=lambda pair: pair[1] - pair[0]):
+        run = [number for _, number in group]
+        texts += [f"{run[0]} to {run[-1]}"] if len(run) > 2 else map(str, run)
+    more = f" and {len(texts) - _MOST_SPANS} more" if texts[_MOST_SPANS:] else ""
+    return f"{unit}{'s' * (len(numbers) > 1)} {', '.join(texts[:_MOST_SPANS])}{more}"
 
 
 def likely_fix(wrong: Any, options: Iterable[Any]) -> str:

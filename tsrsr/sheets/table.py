@@ -1,7 +1,7 @@
 """Tells a campaign what a table says."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from itertools import compress
 from pathlib import Path
 from typing import Any
@@ -10,9 +10,11 @@ import numpy as np
 
 from tsrsr.campaign import Campaign
 from tsrsr.sheets import limits
+from tsrsr.sheets.choices import words_of
 from tsrsr.sheets.outputs import Limit, Outputs
-from tsrsr.sheets.runs import Runs, read_runs, words_of
+from tsrsr.sheets.runs import Runs, read_runs
 from tsrsr.sheets.sources import SheetOptions, grid_of_frame, grids_of_file
+from tsrsr.sheets.words import read_words
 from tsrsr.space import Space
 from tsrsr.support import checks
 
@@ -24,6 +26,7 @@ def fill(
     *,
     constraints: Any = None,
     noise_std: Any = None,
+    words: Any = None,
     sheet: str | int | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
@@ -35,7 +38,7 @@ def fill(
             "table must be a pandas DataFrame or the path of a CSV, TSV or .xlsx file, "
             f"got a {type(table).__name__}."
         )
-    outputs = _outputs(objective, constraints, noise_std)
+    outputs = _outputs(objective, constraints, noise_std, words)
     options = SheetOptions(sheet, encoding, decimal, checks.flag("allow_outside", allow_outside))
     campaign = make_campaign(len(outputs.objectives))
     space = campaign.space
@@ -55,19 +58,34 @@ def fill(
         runs = read_file(os.fspath(table), data, space, outputs, options)
     else:
         runs = read_runs([grid_of_frame(table)], space, outputs, options)
-    tell(campaign, runs, outputs, allow_outside)
+    tell(campaign, [runs], outputs, allow_outside)
     return campaign
 
 
 def read_file(
-    name: str, data: bytes, space: Space, outputs: Outputs, options: SheetOptions
+    name: str,
+    data: bytes,
+    space: Space,
+    outputs: Outputs,
+    options: SheetOptions,
+    *,
+    is_pool: bool = False,
 ) -> Runs:
     grids = grids_of_file(name, data, [*space.names, *outputs.columns], words_of(space), options)
-    return read_runs(grids, space, outputs, options)
+    return read_runs(grids, space, outputs, options, is_pool=is_pool)
 
 
-def tell(campaign: Campaign, runs: Runs, outputs: Outputs, allow_outside: bool) -> None:
+def tell(campaign: Campaign, sheets: Sequence[Runs], outputs: Outputs, allow_outside: bool) -> None:
     """History and pending points keep the order of the rows."""
+    # Results come first, or one of them would settle a replicate that is still pending.
+    for runs in sheets:
+        if not runs.pending.all():
+            _tell_results(campaign, runs, outputs, allow_outside)
+    if pending := [x for runs in sheets for x in compress(runs.points, runs.pending)]:
+        campaign.add_pending(pending, allow_outside)
+
+
+def _tell_results(campaign: Campaign, runs: Runs, outputs: Outputs, allow_outside: bool) -> None:
     done = ~runs.pending
 
     def column(source: str | float | None) -> Any:
@@ -75,35 +93,40 @@ def tell(campaign: Campaign, runs: Runs, outputs: Outputs, allow_outside: bool) 
             return runs.values[source][done]
         return np.full(done.sum(), source, dtype=float)
 
-    def table(columns: list[Any]) -> Any:
-        return np.column_stack(columns) if columns else None
-
     excesses = [
         (column(limit.column) - limit.bound) * (-1 if limit.at_least else 1)
         for limit in outputs.limits
     ]
-    y = table([column(name) for name in outputs.objectives])
+    y = np.column_stack([column(name) for name in outputs.objectives])
     # Beside another objective's number, a gap would only be a measurement that is yet to come.
     gaps = np.isnan(y) & (runs.failed[done] & ~np.isnan(y).all(axis=1))[:, None]
     y = np.where(gaps, -np.inf * campaign.signs, y)
-    # Results come first, or one of them would settle a replicate that is still pending.
-    if done.any():
-        noise = table([column(source) for source in outputs.noise])
-        campaign.tell(list(compress(runs.points, done)), y, noise, table(excesses), allow_outside)
-    if runs.pending.any():
-        campaign.add_pending(list(compress(runs.points, runs.pending)), allow_outside)
+    noise = np.column_stack([runs.errors[name][done] for name in outputs.objectives])
+    if outputs.noise:
+        noise = np.where(np.isnan(noise), np.column_stack(list(map(column, outputs.noise))), noise)
+    campaign.tell(
+        list(compress(runs.points, done)),
+        y,
+        None if np.isnan(noise).all() else noise,
+        np.column_stack(excesses) if excesses else None,
+        allow_outside,
+    )
 
 
-def _outputs(objective: Any, constraints: Any, noise_std: Any) -> Outputs:
-    objectives = _listed("objective", objective, str)
-    if not objectives:
+def _outputs(objective: Any, constraints: Any, noise_std: Any, words: Any) -> Outputs:
+    is_mapping = isinstance(objective, Mapping)
+    objectives = _listed("objective", list(objective) if is_mapping else objective, str)
+    sources = {n: _listed("objective", objective[n], str) for n in objectives if is_mapping}
+    if not objectives or not all(sources.values()):
         raise ValueError(f"objective must name at least one column, got {objective!r}.")
     noise = _listed("noise_std", noise_std, str | float | int | None)
     if len(noise) == 1:
         noise *= len(objectives)
     if noise and len(noise) != len(objectives):
         raise ValueError(f"noise_std is {noise_std!r}. Name one column for each objective.")
-    return Outputs(objectives, tuple(map(Limit, _listed("constraints", constraints, str))), noise)
+    limited = tuple(map(Limit, _listed("constraints", constraints, str)))
+    known = read_words({} if words is None else words)
+    return Outputs(objectives, limited, noise, sources=sources, words=known)
 
 
 def _listed(argument: str, given: Any, kind: Any) -> tuple[Any, ...]:

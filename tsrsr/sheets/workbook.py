@@ -6,31 +6,31 @@ import warnings
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 
-from tsrsr.sheets import limits, package
+from tsrsr.sheets import limits, number_formats, package
 from tsrsr.sheets.extra import require
-from tsrsr.sheets.grid import Grid, NewRow, Uncalculated, tidied
-from tsrsr.sheets.numerals import Notation, Percent
+from tsrsr.sheets.formulas import UNCALCULATED
+from tsrsr.sheets.grid import Addition, Grid, tidied
+from tsrsr.sheets.new_cells import new_cells
+from tsrsr.sheets.numerals import Percent
 from tsrsr.sheets.spelling import folded, likely_fix, printable
-from tsrsr.sheets.worksheet_xml import add_rows
-
-_LITERALS = re.compile(r'"[^"]*"|\\.')
+from tsrsr.sheets.worksheet_xml import add_rows, merged_ranges
 
 
 @dataclass(kw_only=True)
 class WorksheetGrid(Grid):
     parts: package.Parts
     path: str
-    formatted: set[tuple[int, int]]  # empty cells whose format could hide a number's digits
+    formats: dict[tuple[int, int], str] = field(default_factory=dict)  # but for "General"
 
-    def with_rows(self, new: Sequence[NewRow], used: Sequence[int], notation: Notation) -> bytes:
+    def with_rows(self, addition: Addition) -> bytes:
         if any(path.startswith("_xmlsignatures/") for path in self.parts):
             raise ValueError(f"{self.name} is signed, and new rows would void that. Use a copy.")
-        taken = [row for row in self.rows if any(self.cell(row, j) is not None for j in used)]
-        taken += [row for row, column in self.formulas if column in new[0]]
-        return package.pack(add_rows(self.parts, self.path, max(taken), new, self.formatted))
+        rows = new_cells(self, self.formats, merged_ranges(self.parts[self.path]), addition)
+        return package.pack(add_rows(self.parts, self.path, addition.last_run, rows))
 
 
 def read_workbook(name: str, data: bytes, sheet: str | int | None) -> list[WorksheetGrid]:
@@ -38,42 +38,49 @@ def read_workbook(name: str, data: bytes, sheet: str | int | None) -> list[Works
     with _as_damage(name):
         parts = package.unpack(name, data)
         paths = package.worksheet_paths(parts)
-    titles = _chosen(name, list(paths), sheet)
-    for title in titles:
-        limits.check(name, package.count(parts[paths[title]], "row"), limits.MAX_ROWS, "rows")
-    cells = sum(package.count(parts[paths[title]], "c") for title in titles)
-    limits.check(name, cells, limits.MAX_CELLS, "cells")
 
-    checked = package.pack(parts, zipfile.ZIP_STORED)
+    def check_size(titles: list[str]) -> None:
+        for title in titles:
+            limits.check(name, package.count(parts[paths[title]], "row"), limits.MAX_ROWS, "rows")
+        cells = sum(package.count(parts[paths[title]], "c") for title in titles)
+        limits.check(name, cells, limits.MAX_CELLS, "cells")
 
-    def cells_of(title: str, *, data_only: bool) -> Iterator[tuple[int, Any]]:
-        if data_only not in books:
-            books[data_only] = openpyxl.load_workbook(
-                io.BytesIO(checked), read_only=True, data_only=data_only, keep_links=False
-            )
-        return _rows(name, books[data_only][title])
+    @cache
+    def book(*, data_only: bool) -> Any:
+        checked = io.BytesIO(package.pack(parts, zipfile.ZIP_STORED))
+        return openpyxl.load_workbook(
+            checked, read_only=True, data_only=data_only, keep_links=False
+        )
 
-    books: dict[bool, Any] = {}
-    grids = []
-    for title in titles:
+    @cache
+    def grid_of(title: str) -> WorksheetGrid:
+        check_size([title])
         grid = WorksheetGrid(
             name=f"{name}, sheet {title!r}" if len(paths) > 1 else name,
             rows={},
+            title=title,
+            other_sheet=lambda other: grid_of(other) if other in paths else None,
             parts=parts,
             path=paths[title],
-            formatted=set(),
         )
         with _as_damage(name):
             if package.count(parts[grid.path], "f"):
+                settings = parts[package.workbook_path(parts)]
+                grid.wants_calculation = bool(re.search(rb"fullCalcOnLoad=.(1|true)", settings))
                 grid.formulas = {
-                    (number, column)
-                    for number, row in cells_of(title, data_only=False)
+                    (number, column): str(getattr(cell.value, "text", cell.value))
+                    for number, row in _rows(name, book(data_only=False)[title])
                     for column, cell in enumerate(row)
                     if cell.data_type == "f"
                 }
-            _fill(grid, cells_of(title, data_only=True))
-        grids.append(grid)
-    return grids
+            _fill(grid, _rows(name, book(data_only=True)[title]))
+            for rows, columns in merged_ranges(parts[grid.path]):
+                if len(rows) > 1:
+                    grid.merged.setdefault(columns[0], []).append((rows[0], rows[-1]))
+        return grid
+
+    check_size(titles := _chosen(name, list(paths), sheet))
+    return list(map(grid_of, titles))
 
 
 def new_workbook(rows: Iterable[Sequence[Any]], title: str) -> bytes:
@@ -120,14 +127,14 @@ def _fill(grid: WorksheetGrid, rows: Iterable[tuple[int, Any]]) -> None:
     for number, row in rows:
         values = []
         for column, cell in enumerate(row):
-            value = cell.value
+            value, code = cell.value, cell.number_format or "General"
+            if code != "General":
+                grid.formats[number, column] = code
             if value is None:
                 # A formula that gave empty text has the type "str".
                 if (number, column) in grid.formulas and cell.data_type == "n":
-                    value = Uncalculated()
-                elif cell.number_format not in (None, "General"):
-                    grid.formatted.add((number, column))
-            elif cell.data_type == "n" and "%" in _LITERALS.sub("", cell.number_format or ""):
+                    value = UNCALCULATED
+            elif cell.data_type == "n" and number_formats.is_percentage(code):
                 value = Percent(f"{value * 100:.15g}")
             values.append(value)
         if values := tidied(values):
