@@ -112,7 +112,8 @@ def test_a_workbook_keeps_all_else(book, tmp_path):
     old[SHEET] = re.sub(rb"</f><v ?/>|</f><v></v>", b"</f><v>50</v>", old[SHEET])
     path.write_bytes(package.pack(old | {"customXml/item1.xml": b"<unknown/>"}))
 
-    assert opened(path).append(NEW) == [3, 4]
+    with pytest.warns(UserWarning, match="format of 'heat' shows fewer digits"):
+        assert opened(path).append(NEW) == [3, 4]
     new = package.unpack("book", path.read_bytes())
     changed = {name for name in new if new[name] != old.get(name, b"<unknown/>")}
     assert changed == {SHEET, "xl/tables/table1.xml"} and len(new) == len(old) + 1
@@ -124,7 +125,7 @@ def test_a_workbook_keeps_all_else(book, tmp_path):
     ]
     sheet = openpyxl.load_workbook(path).active
     assert (sheet["D2"].data_type, sheet["B4"].data_type) == ("f", "s")
-    assert (sheet.tables["runs"].ref, sheet["C3"].number_format) == ("A1:D4", "General")
+    assert (sheet.tables["runs"].ref, sheet["C3"].number_format) == ("A1:D4", "0")
 
 
 def test_new_rows_keep_clear_of_merged_cells_and_of_formulas_with_values(book, tmp_path):

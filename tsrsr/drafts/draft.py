@@ -110,13 +110,17 @@ def _parameters(varied: list[Column]) -> list[list[str]]:
         feasible.append(f"{' + '.join(terms)} == {total:g}")
         if most := parameters.most_parts(shares):
             feasible.append({"at_most": most, "of": names})
-    lines = ["[parameters]  # The bounds are those of your runs. Widen them where you can."]
+    lines = [
+        "# These hold just what you have tried. Widen them where you can. For any value between",
+        "# two ends, write { low = 20, high = 90 } with no step, in place of ordered choices too.",
+        "[parameters]",
+    ]
     for column in varied:
         is_share = any(column in shares for shares, _ in groups)
-        keys, comment = parameters.keys_of(column, is_share=is_share)
+        keys = parameters.keys_of(column, is_share=is_share)
         if when := parameters.condition_of(column, varied):
             keys["when"] = when
-        lines.append(line(column.name, keys, comment))
+        lines.append(line(column.name, keys))
     return [[line("feasible", feasible, "Every run so far keeps to this.")] * bool(groups), lines]
 
 

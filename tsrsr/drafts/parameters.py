@@ -17,28 +17,27 @@ _SUM_SLACK = 0.011  # of the total: shares are rounded, as 33 + 33 + 33 is
 _FEWEST_BLENDS, _MANY_BLENDS = 4, 50  # to believe a total, and a limit on the number of parts
 
 
-def keys_of(column: Column, *, is_share: bool) -> tuple[dict[str, Any], str]:
-    """The parameter's table in the experiment file, and a comment."""
+def keys_of(column: Column, *, is_share: bool) -> dict[str, Any]:
+    """The parameter's table in the experiment file."""
     if not column.is_numeric:
-        return {"choices": _choices(column)}, ""
+        return {"choices": _choices(column)}
     values = np.array(column.distinct)
     low, high, step = float(values[0]), float(values[-1]), _step(values)
     ends = {"low": low, "high": high}
     if is_share:
         is_grid = step and len(values) < column.filled.sum()
-        return ends | ({"step": step} if is_grid else {}), ""
+        return ends | ({"step": step} if is_grid else {})
     log = {"log": True} if _is_logarithmic(values) else {}
     is_repeated = len(values) <= column.filled.sum() / 2
     if is_repeated and len(values) <= _MOST_LEVELS:
-        keys = {"choices": values.tolist(), "ordered": True}
-        return keys | log, "write low and high to try values between"
+        return {"choices": values.tolist(), "ordered": True} | log
     if is_repeated and step and not log:
-        return ends | {"step": step}, ""
+        return ends | {"step": step}
     if not (values % 1).any():
-        return ends | {"step": 1} | log, "without the step, any value between"
-    if high - low > 0 and max(map(decimals, (low, high))) > 4:
+        return ends | {"step": 1} | log
+    if max(map(decimals, (low, high))) > 4:
         ends = {"low": _outward(low, -1), "high": _outward(high, 1)}
-    return ends | log, ""
+    return ends | log
 
 
 def condition_of(column: Column, others: Sequence[Column]) -> dict[str, list[Any]] | None:

@@ -123,7 +123,10 @@ def _body(path: Path, objectives: Sequence[str], options: SheetOptions) -> Body:
             columns.setdefault(" ".join(str(cell).split()), j)
     if 2 * sum(_number(name, Notation()) is not None for name in columns) > len(columns):
         raise ValueError(f"{grid.name} has no header. Put a name above each column.")
-    return Body(Header(grid, row, columns), ())
+    body = Body(Header(grid, row, columns), ())
+    if not body.rows:
+        raise ValueError(f"{grid.name} has no runs. Leave its name out to get a template.")
+    return body
 
 
 def _header_row(grid: Grid, objectives: Sequence[str]) -> tuple[int, bool]:

@@ -5,13 +5,16 @@ from collections.abc import Callable
 import numpy as np
 
 from tsrsr.history.history import History
+from tsrsr.insight.validation import finds_signal
 from tsrsr.search.beliefs import Beliefs
 from tsrsr.space import Space
 from tsrsr.space.pool import PoolSpace
+from tsrsr.support.arrays import Array
 
 _FEWEST_RESULTS, _BEST, _PRESSING = 10, 5, 3  # So many of the best must be at the bound.
 _NEAR, _INWARD = 0.02, 0.25  # shares of the range
 _WORTH_SAYING = 0.02  # what moving inward must cost, as a share of the values' spread
+_SURE = 2.5  # standard deviations of that cost
 
 
 def pressed_bounds(space: Space, history: History, beliefs: Callable[[], Beliefs]) -> list[str]:
@@ -37,10 +40,18 @@ def pressed_bounds(space: Space, history: History, beliefs: Callable[[], Beliefs
                 continue
             pair = unit[[0, 0]]
             pair[1, j] += inward
-            there, inside = beliefs().objectives[0].bounded_mean(space.features(pair))
-            if there - inside > _WORTH_SAYING * y.std():
+            if _is_better(beliefs(), space.features(pair), _WORTH_SAYING * y.std()):
                 sentences.append(
                     f"The best points press against the {side} bound of {space.names[j]!r}, "
                     f"{encoder.value(bound):g}: widen it if you can."
                 )
-    return sentences
+    return sentences if sentences and finds_signal(beliefs(), 0) else []
+
+
+def _is_better(beliefs: Beliefs, pair: Array, margin: float) -> bool:
+    """Whether the model is sure that the first point beats the second, and by enough."""
+    model, contrast = beliefs.objectives[0], np.array([1, -1])
+    joint = model.joint(pair)
+    std = np.sqrt(max(contrast @ joint.covariance(np.arange(2)) @ contrast, 0))
+    is_sure = contrast @ joint.mean > _SURE * std
+    return bool(is_sure and contrast @ model.bounded_mean(pair) > margin)

@@ -143,7 +143,9 @@ class Formulas:
                     top = other.merged_from(i, j)
                     value = self._value(other, top, j, depth + 1 if is_own else _DEEPEST + 1)
                     name = f"{letters(j)}{i}" + f" of sheet {other.title!r}" * (other is not grid)
-                    yield _Input(name, value, is_own, reference.may_be_empty)
+                    # A formula that waits is no gap to a sum or an average, which counts its 0.
+                    may_be_empty = reference.may_be_empty and other.cell(top, j) is None
+                    yield _Input(name, value, is_own, may_be_empty)
 
     def _could_give_zero(self, grid: Grid, row: int, column: int, inputs: list["_Input"]) -> bool:
         return any(each.value == 0 for each in inputs) or any(

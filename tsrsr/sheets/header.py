@@ -82,7 +82,9 @@ def first_full_row(grid: Grid) -> int:
     """The likely header, where no name is known: the first row with as many cells as most."""
     filled = {row: sum(cell is not None for cell in cells) for row, cells in grid.rows.items()}
     usual = max(Counter(filled.values()).most_common(1), default=(0, 0))[0]
-    return next((row for row, count in filled.items() if count >= usual), 1)
+    row = next((row for row, count in filled.items() if count >= usual), 1)
+    # pandas leaves the first column without a name.
+    return row - 1 if filled.get(row - 1) == usual - 1 and grid.cell(row - 1, 0) is None else row
 
 
 def replicates_of(cells: Sequence[Any], name: str) -> list[int]:

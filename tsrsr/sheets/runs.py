@@ -199,7 +199,7 @@ class _Reader:
         return np.array([folded(body.at(row, column)) == "true" for row in rows.tolist()], bool)
 
     def _lists_the_space(self, points: list[dict[str, Any]]) -> Array:
-        """If a sheet has a row for every possible run, each one's first row is no plan to run it."""
+        """If the sheet has every possible run, the first row of each, which only lists it."""
         space, first = self._space, np.zeros(len(points), dtype=bool)
         size = len(space.distinct_rows) if isinstance(space, PoolSpace) else space.sizes.prod()
         skipped = sum(why == SKIPPED for why in self._left_out.values())

@@ -190,7 +190,13 @@ def _in_company(found: dict[int, Summary], last_run: int) -> Iterator[tuple[int,
     """Different statistics in a row bear each other out. A lone guess counts only at the end."""
     for i, (what, verdict) in found.items():
         is_label = what.startswith("the label")
-        if not is_label and any(found.get(k, found[i]).what != what for k in (i - 1, i + 1)):
+        others = [found[k] for k in (i - 1, i + 1) if k in found and found[k].what != what]
+        verdicts = {verdict, *(other.verdict for other in others)}
+        if (
+            others
+            and not is_label
+            and ("certain" in verdicts or (i > last_run and "doubtful" in verdicts))
+        ):
             verdict = "certain"
         if verdict == "certain" or is_label or i > last_run:
             yield i, Summary(what, verdict)
