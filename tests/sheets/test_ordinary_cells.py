@@ -25,7 +25,7 @@ def yields(opt):
 @pytest.mark.parametrize(
     ("header", "cells"),
     [
-        ("time (h)", ["2 h", "3", "4hrs"]),
+        ("time (h)", ["２．０ h", "3", "4hrs"]),
         ("time / min", ["2 mins", "3 min", "4"]),
         ("Time in s", ["2 sec", "3s", "4.0 s"]),
         ("time [µL]", ["2 uL", "3 μl", "4 µL"]),

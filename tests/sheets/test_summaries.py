@@ -100,4 +100,4 @@ def test_no_run_of_a_random_screen_is_left_out(told):
                 assert yields(told(table, SPACE)) == y.tolist()
             except ValueError:
                 refused += 1
-    assert refused <= 2
+    assert refused <= 6

@@ -15,6 +15,8 @@ from tsrsr.plots.insight import MOST_BARS
 from tsrsr.sheets.spelling import printable
 
 _MOST_ROWS = 200
+_LONGEST_WORD = 14  # that a table keeps on one line
+_INCHES_A_LETTER = 0.06  # that a slanted label adds to a picture
 _MOST_SHAPES = 500  # More dots than this are drawn as pixels, which keeps the page small.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = {
@@ -45,8 +47,8 @@ def as_html(findings: Findings) -> str:
     return f"<!DOCTYPE html>\n{tostring(page, encoding='unicode', method='html')}\n"
 
 
-def _add(parent: Element, tag: str, text: str) -> None:
-    SubElement(parent, tag).text = printable(text)
+def _add(parent: Element, tag: str, text: str, attributes: dict[str, str] | None = None) -> None:
+    SubElement(parent, tag, attributes or {}).text = printable(text)
 
 
 def _section(section: Section) -> Element:
@@ -72,7 +74,8 @@ def _section(section: Section) -> Element:
         for number, cells in enumerate(section.table[: _MOST_ROWS + 1]):
             row = SubElement(table, "tr")
             for cell in cells:
-                _add(row, "td" if number else "th", cell)
+                is_long = max(map(len, cell.split()), default=0) > _LONGEST_WORD
+                _add(row, "td" if number else "th", cell, {"class": "long"} if is_long else {})
         if more := len(section.table[_MOST_ROWS + 1 :]):
             _add(holder, "p", f"And {more} more.")
     element.tail = "\n"
@@ -88,6 +91,8 @@ def _image(picture: Picture) -> str:
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure = Figure(figsize=size, layout="constrained")
         picture.draw(ax=(ax := figure.subplots()))
+        slanted = [len(each.get_text()) for each in ax.get_xticklabels() if each.get_rotation()]
+        figure.set_figheight(size[1] + _INCHES_A_LETTER * max(slanted, default=0))
         for shapes in ax.collections:
             if max(len(shapes.get_paths()), np.shape(shapes.get_offsets())[0]) > _MOST_SHAPES:
                 shapes.set_rasterized(True)

@@ -2,12 +2,13 @@
 
 import textwrap
 import unicodedata
+from itertools import zip_longest
 
 from tsrsr.cli.findings import Findings
 from tsrsr.sheets.spelling import printable
 
 _MOST_ROWS = 20
-_WIDEST_CELL = 60
+_WIDEST_CELL, _MOST_LINES = 38, 8
 
 
 def as_text(findings: Findings) -> str:
@@ -28,7 +29,8 @@ def as_text(findings: Findings) -> str:
 
 
 def _aligned(table: list[list[str]]) -> list[str]:
-    rows = [[_cut(_one_line(cell)) for cell in row] for row in table[: _MOST_ROWS + 1]]
+    shown = table[: _MOST_ROWS + 1]
+    rows = [line for row in shown for line in zip_longest(*map(_wrapped, row), fillvalue="")]
     widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
     lines = [
         "".join(
@@ -37,15 +39,15 @@ def _aligned(table: list[list[str]]) -> list[str]:
         ).rstrip()
         for row in rows
     ]
-    return lines + ([f"  and {len(table) - len(rows)} more"] if table[len(rows) :] else [])
+    return lines + ([f"  and {len(table) - len(shown)} more"] if table[len(shown) :] else [])
 
 
 def _one_line(text: str) -> str:
     return " ".join(printable(text).split())
 
 
-def _cut(text: str) -> str:
-    return text if len(text) <= _WIDEST_CELL else f"{text[: _WIDEST_CELL - 3]}..."
+def _wrapped(text: str) -> list[str]:
+    return textwrap.wrap(_one_line(text), _WIDEST_CELL, max_lines=_MOST_LINES, placeholder="...")
 
 
 def _width(text: str) -> int:

@@ -13,7 +13,7 @@ from tsrsr.support.arrays import Array
 
 _FEWEST_RESULTS, _BEST, _PRESSING = 10, 5, 3  # So many of the best must be at the bound.
 _NEAR, _INWARD = 0.02, 0.25  # shares of the range
-_WORTH_SAYING = 0.02  # what moving inward must cost, as a share of the values' spread
+_WORTH_SAYING = 0.05  # what moving inward must cost, as a share of the values' spread
 _SURE = 2.5  # standard deviations of that cost
 
 

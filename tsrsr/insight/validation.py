@@ -8,7 +8,7 @@ from tsrsr.history.history import History
 from tsrsr.search.beliefs import Beliefs
 from tsrsr.support.arrays import Array
 
-_STRONG_EVIDENCE = 3.0  # nats, or odds of 20 to 1
+_STRONG_EVIDENCE = 5.0  # nats: odds of 150 to 1, as the best of many forms was chosen
 
 
 def finds_signal(beliefs: Beliefs, j: int) -> bool:

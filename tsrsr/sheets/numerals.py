@@ -104,10 +104,13 @@ class Notation:
         return f"{text}0" if doubtful else text
 
 
+def narrowed(text: str) -> str:
+    """With plain digits and spaces. No more is normalised: 10² must not become 102."""
+    return re.sub(r"[！-～\s]", lambda char: unicodedata.normalize("NFKC", char[0]), text)
+
+
 def _split(text: str) -> re.Match[str] | None:
-    # Only digits and spaces are normalised: 10² must not become 102.
-    plain = re.sub(r"[！-～\s]", lambda char: unicodedata.normalize("NFKC", char[0]), text)
-    return _NUMERAL.fullmatch(plain.strip().removeprefix("'").translate(_SIGNS).lower())
+    return _NUMERAL.fullmatch(narrowed(text).strip().removeprefix("'").translate(_SIGNS).lower())
 
 
 def _possible_marks(parts: re.Match[str] | None) -> list[str]:

@@ -4,6 +4,8 @@ import re
 import unicodedata
 from typing import Any, NamedTuple
 
+from tsrsr.sheets.numerals import narrowed
+
 _SYNONYMS = {
     word: group.split()[0]
     for group in (
@@ -29,6 +31,7 @@ _BRACKETED = re.compile(r"(.*?)(?:\(([^()]*)\)|\[([^\[\]]*)\])\.?", re.S)
 _AFTER_A_SIGN = re.compile(r"/|,|\sin\s")
 _PERCENT = re.compile(r"(.*?)(?:%|[\s_](?:pct|percent))|(?:%|percent[\s_])(.*)", re.S | re.I)
 _NUMBER_AND_UNIT = re.compile(r"([+\-−]?[\d.,' ]*\d(?:[eE][+-]?\d+)?)\s*([^\d\s.,].*)")
+_PLAIN = re.compile(r"-?[0-9.,]+")
 _PLUS_MINUS = re.compile(r"±|\+ ?/? ?[-−]")
 
 
@@ -69,22 +72,19 @@ class Term(NamedTuple):
 
 def terms(cell: Any) -> list[Term]:
     """A cell's value, and its error if it has one. A percent sign stays with its numeral."""
-    if not isinstance(cell, str) or len(cell) > 200 or (cell[-1:].isdigit() and _is_plain(cell)):
+    if not isinstance(cell, str) or len(cell) > 200 or _PLAIN.fullmatch(cell):
         return [Term(cell, None)]
-    parts = _PLUS_MINUS.split(cell.strip())
+    parts = _PLUS_MINUS.split(text := narrowed(cell).strip())
     if len(parts) != 2:
-        return [_term(cell.strip())]
+        term = _term(text)
+        return [term if term.unit else Term(cell, None)]
     if parts[0].startswith("("):  # as in (45 ± 2) mg
         parts = [parts[0][1:], parts[1].replace(")", "", 1)]
     return [_term(part.strip()) for part in parts]
 
 
-def _is_plain(text: str) -> bool:
-    return text.replace(".", "").replace(",", "").isdigit()
-
-
 def _term(text: str) -> Term:
     found = _NUMBER_AND_UNIT.fullmatch(text)
-    if not found or re.fullmatch(r"[%％]|[eE][+-]?\d+\s*%?", found[2]):
+    if not found or re.fullmatch(r"%|[eE][+-]?\d+\s*%?", found[2]):
         return Term(text, None)
     return Term(found[1], found[2])
