@@ -20,6 +20,15 @@ from tsrsr.cli.trust import judge
 
 GUIDE = (Path(__file__).parents[2] / "docs" / "sheets.md").read_text(encoding="utf-8")
 FILES = "experiment.toml results.csv"
+REACTION = """
+feasible = ["heat + 10 * hours <= 150"]
+[parameters]
+heat = { low = 20, high = 90 }
+hours = { choices = [1, 2, 4, 8], ordered = true }
+solvent = { choices = ["water", "ethanol"] }
+[objectives]
+yield = "maximize"
+"""
 PLANE = """
 [parameters]
 a = { low = 0, high = 1 }
@@ -32,7 +41,7 @@ yield = "maximize"
 @pytest.fixture
 def run(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    write("experiment.toml", re.search(r"```toml\n(.*?)```", GUIDE, re.S)[1])
+    write("experiment.toml", REACTION)
 
     def run(line, code=0):
         assert main(line.split()) == code, capsys.readouterr().err
@@ -76,7 +85,18 @@ class Page(HTMLParser):
 
 
 def test_the_guide(run):
+    sheet, draft = (re.search(rf"```{kind}\n(.*?)```", GUIDE, re.S)[1] for kind in ("csv", "toml"))
+    Path("experiment.toml").unlink()
+    write("results.csv", sheet)
     for line in re.findall(r"^tsrsr (.*)", GUIDE, re.M):
+        run(line)
+    written = Path("experiment.toml").read_text(encoding="utf-8")
+    assert re.sub("#.*", "", written).split() == draft.split()
+    assert "5 results, 1 failed, 8 pending" in Page().text
+
+
+def test_from_an_empty_folder_to_a_report(run):
+    for line in [*[f"suggest {FILES} -n 8 --append"] * 2, f"report {FILES}"]:
         shown = run(line)
         rows = rows_of()
         if line.startswith("suggest") and len(rows) == 8:
