@@ -5,18 +5,21 @@ import sys
 from tsrsr import legacy, plots
 from tsrsr.gp.settings import GaussianProcess
 from tsrsr.history.observations import Observation
+from tsrsr.history.targets import CloseTo
 from tsrsr.journal import JournalError
 from tsrsr.optimizer import TSRSROptimizer
 from tsrsr.run import minimize
-from tsrsr.space import AtMost, Categorical, Integer, Ordinal, Pool, Real
+from tsrsr.space import AtMost, Categorical, Integer, Never, Ordinal, Pool, Real
 from tsrsr.support.versions import publish
 
 __all__ = [
     "AtMost",
     "Categorical",
+    "CloseTo",
     "GaussianProcess",
     "Integer",
     "JournalError",
+    "Never",
     "Observation",
     "Ordinal",
     "Pool",

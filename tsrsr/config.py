@@ -70,6 +70,14 @@ class Config:
     # starts out level can be taken for one point.
     trade_off: float = 0.004
 
+    # Costs and replicates
+
+    # Each evaluation is charged this share of the best ones' cost on top of its own. So a point
+    # that is free is picked only if its chance is at least about this share of theirs.
+    overhead: float = 0.1
+    # In nats, for noise over none. Until then a replicate might only repeat a number.
+    noise_evidence: float = 3.0
+
     # Failures
 
     # Of the best chance of success, below which a place is avoided: where failures look like

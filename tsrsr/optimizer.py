@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
@@ -9,9 +10,12 @@ import numpy as np
 
 from tsrsr import legacy, pickles
 from tsrsr.campaign import Campaign, View, corrections
+from tsrsr.campaign.asking import check_starts
 from tsrsr.gp.settings import GaussianProcess
 from tsrsr.history.observations import Observation, Suspect
+from tsrsr.history.targets import Direction
 from tsrsr.reading.options import Options, read_directions, read_feasible
+from tsrsr.reading.starts import read_starts
 from tsrsr.space import make_space
 from tsrsr.space.dimensions import Dimension
 from tsrsr.support.arrays import Array
@@ -36,22 +40,27 @@ class TSRSROptimizer:
         A list of ``(low, high)`` pairs is a box, and its points are rows of a float array. A dict
         maps names to pairs, ``Real``, ``Integer``, ``Ordinal`` or ``Categorical``, and its points
         are dicts.
-    direction : {"minimize", "maximize"}, or a list with one for each objective
+    direction : {"minimize", "maximize"} or CloseTo, or a list with one for each objective
     seed : int, optional
         The same seed and the same calls give the same suggestions.
+    x0 : one point or several, optional
+        What you use today. These are asked first, unless they have been run already. The design
+        fills in the parameters that a point leaves out.
     n_initial : int, optional
         Size of the initial design, toward which told and pending points count. The default is 5.
     initial_design : {"sobol", "random", "max_variance"}
     model : GaussianProcess, optional
         Pins parts of the model.
-    feasible : str, AtMost, callable, or a list of them, optional
+    feasible : str, AtMost, Never, callable, or a list of them, optional
         What every suggestion keeps: a linear restriction such as ``"a + b + c == 1"``, an
-        ``AtMost``, or a function that says whether one point is allowed.
+        ``AtMost``, a ``Never``, or a function that says whether one point is allowed.
     conditions : dict, optional
         ``{"C": {"kind": ["svm"]}}`` makes ``C`` exist only where ``kind`` is ``"svm"``. For a
         numeric parent, a ``Real`` or ``Integer`` range can take the list's place.
     restarts : bool
         Whether to search other basins once the best one is solved. False is the plain rule.
+    replicates : bool
+        Whether a point that was told may be suggested again, once the results show noise.
     journal : path, optional
         A file to which every change is written before the call returns. If it exists, the run
         resumes from it. Pickles and copies of the optimiser don't write to it.
@@ -72,20 +81,24 @@ class TSRSROptimizer:
         self,
         space: Any,
         *,
-        direction: str | Sequence[str] = "minimize",
+        direction: Direction | Sequence[Direction] = "minimize",
         seed: int | None = None,
+        x0: Any = None,
         n_initial: int | None = None,
         initial_design: str = "sobol",
         model: GaussianProcess | None = None,
         feasible: Any = None,
         conditions: Mapping[str, Mapping[str, Any]] | None = None,
         restarts: bool = True,
+        replicates: bool = False,
         journal: str | PathLike[str] | None = None,
     ):
         restrictions, functions = read_feasible(feasible)
         chosen = Options(seed, n_initial, initial_design, model, restarts, bool(functions))
         space = make_space(space, conditions, restrictions)
+        chosen = replace(chosen, replicates=replicates, x0=read_starts(space, x0))
         self.internals = Campaign(space, read_directions(direction), chosen, functions)
+        check_starts(self.internals)
         if journal is not None:
             self.internals.open_journal(journal, chosen)
 
@@ -146,7 +159,7 @@ class TSRSROptimizer:
         optimizer, direction = cls.__new__(cls), options.pop("direction", "minimize")
 
         def make_campaign(n_objectives: int) -> Campaign:
-            directions = [direction] * n_objectives if isinstance(direction, str) else direction
+            directions = [direction] * n_objectives if isinstance(direction, Direction) else direction
             cls.__init__(optimizer, space, direction=directions, **options)
             return optimizer.internals
 
@@ -186,7 +199,12 @@ class TSRSROptimizer:
         return pickles.state_of(self.internals) | {"attributes": own}
 
     def ask(
-        self, n: int = 1, *, fixed: Mapping[str, Any] | None = None, as_frame: bool = False
+        self,
+        n: int = 1,
+        *,
+        fixed: Mapping[str, Any] | None = None,
+        same: str | Sequence[str] | None = None,
+        as_frame: bool = False,
     ) -> Any:
         """Suggest ``n`` points, which are pending until they are told or cancelled.
 
@@ -195,6 +213,8 @@ class TSRSROptimizer:
         n : int
         fixed : dict, optional
             Parameters to hold, in this ask, at a value or within whatever a space takes.
+        same : list of str, optional
+            Parameters that have one value in the whole batch, which is chosen with the rest.
         as_frame : bool
             Give a DataFrame. The rows of a ``Pool`` keep their index.
 
@@ -202,7 +222,7 @@ class TSRSROptimizer:
         -------
         ndarray of shape (n, d), or a list of dicts for a named space
         """
-        return self.internals.ask(n, fixed, as_frame=as_frame)
+        return self.internals.ask(n, fixed, same=same, as_frame=as_frame)
 
     def tell(
         self,
@@ -211,6 +231,7 @@ class TSRSROptimizer:
         *,
         noise_std: Any = None,
         constraints: Any = None,
+        cost: Any = None,
         allow_outside: bool = False,
     ) -> None:
         """Record results: in any order, for any subset, also for points never asked.
@@ -228,10 +249,12 @@ class TSRSROptimizer:
             The known standard deviation of each value's noise.
         constraints : array_like of shape (n, k), optional
             Measured constraints. A point is feasible where all are at or below 0.
+        cost : float or array_like, optional
+            What each evaluation cost, in any positive unit. Once costs differ, picks weigh them.
         allow_outside : bool
             Take points outside the space too. They are learned from, and can't be ``best``.
         """
-        self.internals.tell(X, y, noise_std, constraints, allow_outside)
+        self.internals.tell(X, y, noise_std, constraints, allow_outside, cost)
 
     def report(self, x: Any, value: float, step: float) -> None:
         """Record an intermediate value of the pending point ``x``, such as an epoch's loss.
@@ -256,13 +279,14 @@ class TSRSROptimizer:
         y: Any = _UNCHANGED,
         noise_std: Any = _UNCHANGED,
         constraints: Any = _UNCHANGED,
+        cost: Any = _UNCHANGED,
         allow_outside: bool = False,
     ) -> None:
         """Correct ``history[i]``, with the arguments of ``tell``. What isn't named stays.
 
         A dict as ``x`` needs only the parameters that change.
         """
-        given = _named(x=x, y=y, noise_std=noise_std, constraints=constraints)
+        given = _named(x=x, y=y, noise_std=noise_std, constraints=constraints, cost=cost)
         with self.internals.lock:
             corrections.amend(self.internals, i, given, allow_outside=allow_outside)
 
@@ -320,8 +344,8 @@ class TSRSROptimizer:
         self.internals.reseed(seed)
 
     @property
-    def direction(self) -> str | list[str]:
-        """``"minimize"`` or ``"maximize"``, or a list of them for several objectives."""
+    def direction(self) -> Direction | list[Direction]:
+        """``"minimize"``, ``"maximize"`` or a ``CloseTo``, or a list of them for several objectives."""
         directions = view_of(self).directions
         return directions[0] if len(directions) == 1 else list(directions)
 
@@ -362,6 +386,17 @@ class TSRSROptimizer:
         """
         self._require_one_objective("recommend()")
         return view_of(self).recommend(fixed)
+
+    def possible_gain(self) -> float:
+        """More evaluations are unlikely to beat the best by more than this.
+
+        Returns
+        -------
+        float
+            In the objective's units. It is infinite while there are too few results to tell.
+        """
+        self._require_one_objective("possible_gain()")
+        return view_of(self).possible_gain()
 
     def suspects(self) -> list[Suspect]:
         """The values that the model doesn't follow, each as ``(row, objective, reason)``.
@@ -406,15 +441,15 @@ class TSRSROptimizer:
     def to_dataframe(self) -> "pd.DataFrame":
         """The history as a pandas table: the parameters, ``value``, ``failed`` and ``error``.
 
-        Several objectives are ``value_0``, ``value_1`` and so on. ``noise_std``, ``constraint_0``
-        … and ``feasible`` appear if they were told, and ``stopped``, ``withdrawn`` and ``outside``
-        if any row is. A name that a parameter has taken gets a trailing underscore. Inactive
-        parameters are missing values.
+        Several objectives are ``value_0``, ``value_1`` and so on. ``noise_std``, ``cost``,
+        ``constraint_0`` … and ``feasible`` appear if they were told, and ``stopped``, ``withdrawn``
+        and ``outside`` if any row is. A name that a parameter has taken gets a trailing underscore.
+        Inactive parameters are missing values.
         """
         return view_of(self).to_dataframe()
 
     def _require_one_objective(self, name: str) -> None:
-        if not isinstance(self.direction, str):
+        if isinstance(self.direction, list):
             raise ValueError(
                 f"{name} needs one objective, but direction={self.direction!r}. Use pareto_front."
             )

@@ -5,6 +5,7 @@ from dataclasses import fields
 from typing import Any
 
 import cloudpickle
+import numpy as np
 
 from tsrsr.campaign import Campaign
 from tsrsr.history.curves import Curve
@@ -14,7 +15,7 @@ from tsrsr.reading.options import Options
 from tsrsr.space import make_space
 from tsrsr.support.versions import check_version
 
-VERSION = 1
+VERSION = 2
 
 
 def state_of(campaign: Campaign) -> dict[str, Any]:
@@ -63,6 +64,7 @@ def _history_state(history: History) -> dict[str, Any]:
 
 
 def _history_of(state: dict[str, Any]) -> History:
+    state = {"costs": np.full(len(state["errors"]), np.nan)} | state  # Version 1 had none.
     parts: dict[str, Any] = {
         "ended": Points(**state["ended"]),
         "waiting": Points(**state["waiting"]),

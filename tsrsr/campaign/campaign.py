@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tsrsr.campaign.asking import batch_codes
 from tsrsr.campaign.corrections import with_room
 from tsrsr.campaign.state import State
 from tsrsr.history import summary
@@ -20,12 +21,11 @@ from tsrsr.history.pending import match_pending
 from tsrsr.history.stopping import StoppingRule
 from tsrsr.journal import reader, writer
 from tsrsr.journal.file import JournalFile
-from tsrsr.reading.fixed import read_fixed
+from tsrsr.reading.fixed import read_fixed, read_same
 from tsrsr.reading.measurements import read_number
 from tsrsr.reading.options import Options, read_feasible, read_seed
 from tsrsr.reading.points import check_bounds
 from tsrsr.reading.told import Told, place, read_codes, read_told
-from tsrsr.search.region import distinct, is_new
 from tsrsr.support import checks
 from tsrsr.support.arrays import Array
 from tsrsr.support.blas import single_thread
@@ -56,21 +56,14 @@ class Campaign(State):
         campaign.resume(file, saved, chosen)
         return campaign
 
-    def ask(self, n: int, fixed: Mapping[str, Any] | None, *, as_frame: bool = False) -> Any:
+    def ask(
+        self, n: int, fixed: Mapping[str, Any] | None, *, same: Any = None, as_frame: bool = False
+    ) -> Any:
         if checks.whole_number("n", n, 1) > MAX_BATCH:
             raise ValueError(f"n must be at most {MAX_BATCH}, got {n}. Ask in several batches.")
         with self.changing_search(), single_thread():
-            space, evidence = self.space, self.evidence()
-            region = self.region(read_fixed(space, fixed))
-            pending = self.history.pending
-            pending = space.to_unit(pending) if len(pending) else pending
-            pending = pending[np.isfinite(pending).all(axis=1)]
-            unit = self.search.propose(evidence, pending, int(n), region)
-            untried = distinct(unit[is_new(unit, np.vstack([evidence.unit, pending]))])
-            if len(untried) < n and not self.warned_of_replicates:
-                self.warned_of_replicates = True
-                warn("Every point of the space has been tried or is pending: replicates follow.")
-            codes = region.to_codes(unit)
+            space = self.space
+            codes = batch_codes(self, int(n), read_fixed(space, fixed), read_same(space, same))
             points = summary.points_frame(space, codes) if as_frame else space.points(codes)
             history = self.history.with_pending(Points.of(codes))
             self.commit(
@@ -85,9 +78,10 @@ class Campaign(State):
         noise_std: Any = None,
         constraints: Any = None,
         allow_outside: bool = False,
+        cost: Any = None,
     ) -> None:
         with self.lock:
-            self.record(self.read_results(X, y, noise_std, constraints, allow_outside))
+            self.record(self.read_results(X, y, noise_std, constraints, allow_outside, cost))
 
     def read_results(
         self,
@@ -96,8 +90,9 @@ class Campaign(State):
         noise_std: Any = None,
         constraints: Any = None,
         allow_outside: bool = False,
+        cost: Any = None,
     ) -> Told:
-        given = {"y": y, "noise_std": noise_std, "constraints": constraints}
+        given = {"y": y, "noise_std": noise_std, "constraints": constraints, "cost": cost}
         return read_told(self.space, self.history, X, given, allow_outside=allow_outside)
 
     def record(
@@ -124,7 +119,7 @@ class Campaign(State):
             unit, y = told.space.to_unit(told.codes), told.y * self.signs
             more = Results(unit, y, told.noise_std, told.constraints)
             history = replace(history, labels=told.labels).without_pending(settled[settled >= 0])
-            history = history.with_results(points, more, error, stopped=stopped)
+            history = history.with_results(points, more, told.cost, error, stopped=stopped)
             if in_ask_order:
                 history, start = history.newest_in_ask_order()
             rows = range(start, start + len(points))
@@ -170,10 +165,10 @@ class Campaign(State):
 
     def _running(self, x: Any, verb: str) -> "_Running":
         """One pending point. It is remembered, as it will be asked for at every step."""
-        if len(self.signs) > 1:
+        if len(self.signs) > 1 or self.history.targets:
             raise ValueError(
-                f"A learning curve needs one objective, but direction={self.directions!r}. "
-                "Run every evaluation to its end."
+                "A learning curve needs one objective to minimise or maximise, but "
+                f"direction={self.directions!r}. Run every evaluation to its end."
             )
         waiting = self.version, self.history.next_id, len(self.history.waiting)
         known = self._cached("running", waiting, dict)

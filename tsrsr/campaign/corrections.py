@@ -53,13 +53,13 @@ def _row(history: History, i: Any) -> int:
 
 
 def amend(state: State, i: int, given: dict[str, Any], *, allow_outside: bool) -> None:
-    """``given`` holds those of x, y, noise_std and constraints that were named."""
+    """``given`` holds those of x, y, noise_std, constraints and cost that were named."""
     if not given:
-        raise TypeError("amend needs what to correct. Give x, y, noise_std or constraints.")
+        raise TypeError("amend needs what to correct. Give x, y, noise_std, constraints or cost.")
     row = _row(state.history, i)
     (old,) = state.history.observations(np.array([row]), state.space, state.signs)
     values = {
-        name: given.get(name, getattr(old, name)) for name in ("y", "noise_std", "constraints")
+        name: given.get(name, getattr(old, name)) for name in ("y", "noise_std", "constraints", "cost")
     }
     x = given.get("x", old.x)
     if isinstance(x, Mapping):
@@ -85,7 +85,7 @@ def amend(state: State, i: int, given: dict[str, Any], *, allow_outside: bool) -
     result = Results(
         told.space.to_unit(point.codes), told.y * state.signs, told.noise_std, told.constraints
     )
-    history, search = history.amended(row, point, result), _unfitted(state, told.space)
+    history, search = history.amended(row, point, result, told.cost), _unfitted(state, told.space)
 
     def records() -> list[Record]:
         last = writer.amended(told.space, state.signs, history, row, search.state())
@@ -166,6 +166,12 @@ def learn_from(state: State, other: Any) -> None:
             f"learn_from needs one objective on both sides, but the directions are "
             f"{state.directions} here and {other.directions} in other. Tell one of its objectives "
             "to a new optimiser, and learn from that."
+        )
+    if state.history.targets or other.history.targets:
+        raise ValueError(
+            "learn_from needs an objective to minimise or maximise on both sides, but the "
+            f"directions are {state.directions} here and {other.directions} in other. If both "
+            "measure the same, tell its results to this optimiser."
         )
     history, names = other.history, state.space.names
     rows = np.flatnonzero(history.results.succeeded & ~history.withdrawn)

@@ -13,6 +13,7 @@ from tsrsr.history.evidence import Evidence, evidence_of, runs_of
 from tsrsr.history.forecasting import fit_forecaster
 from tsrsr.history.history import History
 from tsrsr.history.policy import StoppingPolicy
+from tsrsr.history.targets import Direction
 from tsrsr.journal import reader, writer
 from tsrsr.journal.file import JournalFile
 from tsrsr.journal.lines import Record
@@ -26,11 +27,11 @@ from tsrsr.support.interrupts import uninterrupted
 class State:
     """Hold ``lock`` while using it."""
 
-    def __init__(self, space: Space, directions: list[str], chosen: Options, feasible: Feasible):
+    def __init__(self, space: Space, directions: list[Direction], chosen: Options, feasible: Feasible):
         self.space, self.directions, self.signs = space, directions, signs_of(directions)
         self.feasible, self.options, self.config = feasible, chosen.completed(), Config()
         self.search = self.options.make_search(space, self.signs, self.config)
-        self.history = History.empty(len(space.names), len(directions))
+        self.history = History.empty(len(space.names), directions)
         self.journal: JournalFile | None = None
         self.warned_of_replicates = False
         self.lock = threading.RLock()
@@ -130,10 +131,10 @@ class State:
         return self._cached("region", key, lambda: make_region(*key))
 
     @contextmanager
-    def only_where(self, allowed: Callable[[Any], bool]) -> Iterator[None]:
-        """A further ``feasible`` function, for the asks in this block."""
+    def only_where(self, *allowed: Callable[[Any], bool]) -> Iterator[None]:
+        """Further ``feasible`` functions, for the asks in this block."""
         with self.lock:
-            before, self.feasible = self.feasible, [*self.feasible, allowed]
+            before, self.feasible = self.feasible, [*self.feasible, *allowed]
             try:
                 yield
             finally:

@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from tsrsr.campaign.asking import start_rows
 from tsrsr.campaign.state import State
 from tsrsr.history import summary
 from tsrsr.history.history import History
 from tsrsr.history.observations import Observation, Suspect
 from tsrsr.insight import effects, recommendation, validation
 from tsrsr.insight.bounds import pressed_bounds
+from tsrsr.insight.gain import possible_gain
 from tsrsr.reading.fixed import read_fixed
 from tsrsr.reading.points import as_mappings, check_bounds, read_points
 from tsrsr.search.beliefs import Beliefs
@@ -45,6 +47,24 @@ class View:
         if not beliefs.measured.any(axis=0).all():
             raise RuntimeError("There is no model yet. Tell at least one successful evaluation.")
         return beliefs
+
+    def start_row(self) -> int | None:
+        """Of the result of the first point in ``x0``, once it has one."""
+        history = self.history
+        for row in start_rows(self.space, history, self._state.options.x0[:1]):
+            if row is not None and row < len(history.told) and not history.withdrawn[row]:
+                return row if history.results.succeeded[row] else None
+        return None
+
+    def possible_gain(self, fixed: Mapping[str, Any] | None = None) -> float:
+        with self._lock, single_thread():
+            region = self._state.region(read_fixed(self.space, fixed))
+            return possible_gain(self._state.search.beliefs(self._state.evidence()), region)
+
+    def wants_replicates(self) -> bool:
+        """Whether they are off, although the noise is large."""
+        with self._lock, single_thread():
+            return not self._state.options.replicates and validation.noise_is_large(self.beliefs())
 
     def pending(self) -> Any:
         with self._lock:
@@ -161,6 +181,6 @@ class View:
     def describe(self) -> str:
         with self._lock:
             journal = self._state.journal
-            text = summary.describe(self.history, self.directions, self.signs)
+            text = summary.describe(self.history, self.directions, self.signs, self.start_row())
             text += f", journal {str(journal.path)!r}" if journal else ""
             return ". ".join([text, *(sentence.removesuffix(".") for sentence in self.advice())])

@@ -10,6 +10,7 @@ from tsrsr.history.curves import Curve
 from tsrsr.history.forecasting import Forecaster, Run
 from tsrsr.history.history import History, Source
 from tsrsr.history.observations import Results
+from tsrsr.history.targets import Targets, merits
 from tsrsr.space import Space
 from tsrsr.support.arrays import Array
 
@@ -24,8 +25,14 @@ class Evidence(Results):
     is_partial: Array  # whether the run was stopped or still runs, and so has not failed
     forecast_std: Array  # 0 for a run that has finished
     eligible: Array
+    costs: Array  # NaN where unknown, and for a run that didn't get to its end
     sources: tuple[Source, ...]
+    targets: Targets
     version: int  # Within a campaign, the same version means the same evidence.
+
+    @property
+    def merits(self) -> Array:
+        return merits(self.y, self.targets)
 
     @property
     def n_ended(self) -> int:
@@ -49,7 +56,9 @@ def evidence_of(
         is_partial=history.stopped,
         forecast_std=np.zeros(n),
         eligible=history.eligible,
+        costs=np.where(history.results.failed, np.nan, history.costs),
         sources=history.sources,
+        targets=history.targets,
         version=version,
     )
     counted = ~history.withdrawn
@@ -71,6 +80,7 @@ def _with_running(ended: Evidence, history: History, space: Space) -> Evidence:
         is_partial=np.append(ended.is_partial, np.full(m, True)),
         forecast_std=np.append(ended.forecast_std, np.zeros(m)),
         eligible=np.append(ended.eligible, np.full(m, False)),
+        costs=np.append(ended.costs, np.full(m, np.nan)),
     )
 
 

@@ -1,5 +1,6 @@
 """Which points have ended and which are pending, as one value that is replaced whole."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from tsrsr.history.curves import Curve
 from tsrsr.history.observations import Observation, Results, non_dominated
+from tsrsr.history.targets import Direction, Targets, merits, targets_of
 from tsrsr.space import Space
 from tsrsr.support.arrays import Array
 
@@ -58,6 +60,7 @@ class History:
     errors: tuple[str | None, ...]
     stopped: Array
     withdrawn: Array
+    costs: Array  # NaN where none was told
     waiting: Points
     next_id: int = 0
     curves: dict[int, Curve] = field(default_factory=dict)  # by id; changed in place, to be cheap
@@ -65,12 +68,14 @@ class History:
     dropped: tuple[str, ...] = ()  # the names of parameters that have gone
     labels: dict[str, list[str]] = field(default_factory=dict)  # the columns of y, as first told
     sources: tuple[Source, ...] = ()
+    targets: Targets = ()
 
     @classmethod
-    def empty(cls, n_parameters: int, n_objectives: int) -> "History":
-        codes, y = np.empty((0, n_parameters)), np.empty((0, n_objectives))
+    def empty(cls, n_parameters: int, directions: Sequence[Direction]) -> "History":
+        codes, y = np.empty((0, n_parameters)), np.empty((0, len(directions)))
         points, flags = Points.of(codes), np.empty(0, dtype=bool)
-        return cls(points, Results(codes, y, y, np.empty((0, 0))), (), flags, flags, points)
+        results, targets = Results(codes, y, y, np.empty((0, 0))), targets_of(directions)
+        return cls(points, results, (), flags, flags, np.empty(0), points, targets=targets)
 
     @property
     def told(self) -> Array:
@@ -90,9 +95,13 @@ class History:
         return self.results.feasible & ~self.withdrawn & ~self.ended.outside
 
     @property
+    def merits(self) -> Array:
+        return merits(self.results.y, self.targets)
+
+    @property
     def front(self) -> Array:
         rows = np.flatnonzero(self.eligible)
-        return rows[non_dominated(self.results.y[rows])]
+        return rows[non_dominated(self.merits[rows])]
 
     @property
     def n_steps(self) -> int:
@@ -112,12 +121,19 @@ class History:
         return replace(self, waiting=self.waiting.subset(kept))
 
     def with_results(
-        self, points: Points, results: Results, error: str | None, *, stopped: bool = False
+        self,
+        points: Points,
+        results: Results,
+        costs: Array,
+        error: str | None,
+        *,
+        stopped: bool = False,
     ) -> "History":
         return replace(
             self,
             ended=self.ended.extended(points),
             results=self.results.extended(results),
+            costs=np.append(self.costs, costs),
             errors=self.errors + (error,) * len(points),
             stopped=np.append(self.stopped, np.full(len(points), stopped)),
             withdrawn=np.append(self.withdrawn, np.full(len(points), False)),
@@ -129,6 +145,7 @@ class History:
             ended=self.ended.subset(order),
             results=self.results.subset(order),
             errors=tuple(self.errors[i] for i in order.tolist()),
+            costs=self.costs[order],
             stopped=self.stopped[order],
             withdrawn=self.withdrawn[order],
         )
@@ -141,11 +158,11 @@ class History:
             row -= 1
         return self.reordered(np.insert(np.arange(last), row, last)), row
 
-    def amended(self, row: int, point: Points, result: Results) -> "History":
+    def amended(self, row: int, point: Points, result: Results, cost: Array) -> "History":
         """A value where there was none ends the row's being a failure, or stopped."""
         same = bool(result.failed[0])
         error, stopped = self.errors[row] if same else None, same and self.stopped[row]
-        longer = self.with_results(point, result, error, stopped=stopped)
+        longer = self.with_results(point, result, cost, error, stopped=stopped)
         longer.withdrawn[-1] = self.withdrawn[row]
         order = np.arange(len(self.ended))
         order[row] = len(self.ended)
@@ -173,6 +190,7 @@ class History:
                 withdrawn=bool(self.withdrawn[i]),
                 outside=bool(self.ended.outside[i]),
                 curve=dict(zip(curve.steps, curve.values, strict=True)) if curve else None,
+                cost=None if np.isnan(self.costs[i]) else float(self.costs[i]),
             )
             for i, x, curve in zip(rows.tolist(), xs, self.curves_of(points), strict=True)
         ]

@@ -40,6 +40,8 @@ class Observation:
         Whether ``x`` lies outside the space. It is learned from, and can't be best.
     curve : dict or None
         The values that were reported, by step.
+    cost : float or None
+        What the evaluation cost, if that was told.
     """
 
     x: Any
@@ -51,6 +53,7 @@ class Observation:
     withdrawn: bool = False
     outside: bool = False
     curve: dict[float, float] | None = None
+    cost: float | None = None
 
     @property
     def failed(self) -> bool:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tsrsr.history.history import History
-from tsrsr.history.observations import non_dominated
+from tsrsr.history.targets import Direction
 from tsrsr.space import Integer, Ordinal, Space
 from tsrsr.space.pool import PoolSpace
 from tsrsr.support.arrays import Array
@@ -23,25 +23,26 @@ def value_names(n_objectives: int) -> list[str]:
     return _numbered("value", n_objectives)
 
 
-def describe(history: History, directions: list[str], signs: Array) -> str:
+def describe(history: History, directions: list[Direction], signs: Array, start: int | None) -> str:
     phrases = [
-        f"{'/'.join(directions)} over {counted(history.told.shape[1], 'parameter')}",
+        f"{'/'.join(map(str, directions))} over {counted(history.told.shape[1], 'parameter')}",
         counted(len(history.told), "evaluation"),
-        *standing(history, signs),
+        *standing(history, signs, start),
     ]
     if len(history.pending):
         phrases.append(f"{len(history.pending)} pending")
     return ", ".join(phrases)
 
 
-def standing(history: History, signs: Array) -> list[str]:
-    """Phrases such as "best 0.25" and "2 failed"."""
+def standing(history: History, signs: Array, start: int | None) -> list[str]:
+    """Phrases such as "best 0.25" and "2 failed". ``start`` is the row of the user's own start."""
     results, phrases = history.results, []
-    feasible = results.y[history.eligible]
-    if len(feasible) and len(signs) == 1:
-        phrases.append(f"best {feasible.max() * signs[0]:.6g}")
-    elif len(feasible):
-        phrases.append(f"{len(non_dominated(feasible))} on the Pareto front")
+    front, y = history.front, results.y[:, 0] * signs[0]
+    if len(front) and len(signs) == 1:
+        phrases.append(f"best {y[front[0]]:.6g}")
+        phrases += [] if start is None else [f"start {y[start]:.6g}"]
+    elif len(front):
+        phrases.append(f"{len(front)} on the Pareto front")
     elif (results.succeeded & ~history.withdrawn).any():
         phrases.append("none feasible")
     marks = {"failed": history.failed, **_marks(history)}
@@ -64,6 +65,8 @@ def to_dataframe(history: History, space: Space, signs: Array) -> "pd.DataFrame"
     if results.constraints.shape[1]:
         outcome |= {f"constraint_{j}": column for j, column in enumerate(results.constraints.T)}
         outcome["feasible"] = results.feasible
+    if not np.isnan(history.costs).all():
+        outcome["cost"] = history.costs.copy()
     outcome["failed"] = results.failed & ~history.stopped
     outcome["error"] = pd.Series(history.errors, dtype=object)
     outcome |= {mark: rows.copy() for mark, rows in _marks(history).items() if rows.any()}

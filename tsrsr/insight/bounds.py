@@ -23,6 +23,7 @@ def pressed_bounds(space: Space, history: History, beliefs: Callable[[], Beliefs
     if (
         len(rows) < _FEWEST_RESULTS
         or history.results.y.shape[1] > 1
+        or history.targets
         or isinstance(space, PoolSpace)
     ):
         return []

@@ -5,6 +5,7 @@ import numpy as np
 from tsrsr.history.history import History
 from tsrsr.search.beliefs import Beliefs
 from tsrsr.search.candidates import gather_candidates
+from tsrsr.search.closeness import folded
 from tsrsr.search.region import Region
 from tsrsr.support.arrays import Array
 
@@ -36,7 +37,10 @@ def best_setting(
     if not len(unit):
         return None, None, np.nan
     mean, std = model.posterior.predict(space.features(unit))
-    top = int((mean - std * bool(region.fixed)).argmax())
+    merit = mean
+    if evidence.targets:
+        merit = -folded(mean - model.warp(np.array(evidence.targets[0])), std)[0]
+    top = int((merit - std * bool(region.fixed)).argmax())
     value = float(model.unwarp(mean[top]))
     if top < len(rows):
         return int(evidence.rows[rows[top]]), None, value

@@ -9,6 +9,7 @@ from tsrsr.search.beliefs import Beliefs
 from tsrsr.support.arrays import Array
 
 _STRONG_EVIDENCE = 5.0  # nats: odds of 150 to 1, as the best of many forms was chosen
+_LARGE_NOISE = 0.05  # of the variance
 
 
 def finds_signal(beliefs: Beliefs, j: int) -> bool:
@@ -23,6 +24,12 @@ def finds_signal(beliefs: Beliefs, j: int) -> bool:
     likelihood = Likelihood(data, form)
     cost = likelihood.optimise(config.refit_steps)[0]
     return bool(likelihood.of_noise_alone() - cost > _STRONG_EVIDENCE)
+
+
+def noise_is_large(beliefs: Beliefs) -> bool:
+    """The values' variance is 1 on the model's scale."""
+    is_large = any(model.posterior.next_noise > _LARGE_NOISE for model in beliefs.objectives)
+    return is_large and beliefs.is_noisy
 
 
 def predict(beliefs: Beliefs, unit: Array) -> tuple[Array, Array]:

@@ -4,20 +4,22 @@ from __future__ import annotations
 
 import json
 from collections.abc import Mapping
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from typing import Any
 
 import numpy as np
 
 from tsrsr.gp.settings import GaussianProcess
+from tsrsr.history.targets import CloseTo, Direction
 from tsrsr.journal.errors import JournalError
 from tsrsr.journal.lines import Record
 from tsrsr.journal.values import from_json, to_json
-from tsrsr.reading.options import Options
-from tsrsr.space import AtMost, Categorical, Integer, Ordinal, Pool, Real, Space, make_space
+from tsrsr.reading.options import Options, read_directions
+from tsrsr.space import AtMost, Categorical, Integer, Never, Ordinal, Pool, Real, Space, make_space
 from tsrsr.space.dimensions import Dimension
 from tsrsr.space.encoders import encoder_of, values_of
 from tsrsr.space.pool import PoolSpace
+from tsrsr.space.restrictions import Restriction
 
 _RANGES: dict[str, type[Real] | type[Integer]] = {"real": Real, "integer": Integer}
 
@@ -38,10 +40,7 @@ def space_to_json(space: Space) -> Record:
             }
             for child, parents in space.conditions.spec.items()
         },
-        "restrictions": [
-            each if isinstance(each, str) else {"at_most": each.k, "of": list(each.names)}
-            for each in space.restrictions.spec
-        ],
+        "restrictions": list(map(_restriction_to_json, space.restrictions.spec)),
         "former": _parameters_to_json(space.former),
     }
     return stored | {key: value for key, value in more.items() if value}
@@ -61,13 +60,44 @@ def space_from_json(stored: Record) -> Space:
         }
         for child, parents in stored.get("conditions", {}).items()
     }
-    restrictions = [
-        each if isinstance(each, str) else AtMost(each["at_most"], each["of"])
-        for each in stored.get("restrictions", [])
-    ]
+    restrictions = list(map(_restriction_from_json, stored.get("restrictions", [])))
     return make_space(
         space, conditions, restrictions, _parameters_from_json(stored.get("former", []))
     )
+
+
+def _restriction_to_json(restriction: Restriction) -> Any:
+    if isinstance(restriction, Never):
+        return {"never": point_to_json(restriction.values)}
+    if isinstance(restriction, AtMost):
+        return {"at_most": restriction.k, "of": list(restriction.names)}
+    return restriction
+
+
+def _restriction_from_json(stored: Any) -> Restriction:
+    if isinstance(stored, str):
+        return stored
+    if "never" in stored:
+        return Never(point_from_json(stored["never"]))
+    return AtMost(stored["at_most"], stored["of"])
+
+
+def directions_to_json(directions: list[Direction]) -> Any:
+    stored = [each if isinstance(each, str) else {"close_to": each.target} for each in directions]
+    return stored[0] if len(stored) == 1 else stored
+
+
+def directions_from_json(stored: Any) -> list[Direction]:
+    items = stored if isinstance(stored, list) else [stored]
+    return read_directions([CloseTo(e["close_to"]) if isinstance(e, dict) else e for e in items])
+
+
+def point_to_json(point: Mapping[str, Any]) -> Record:
+    return {name: storable(f"the value of {name!r}", value) for name, value in point.items()}
+
+
+def point_from_json(stored: Record) -> dict[str, Any]:
+    return {name: from_json(value) for name, value in stored.items()}
 
 
 def _pool_to_json(pool: Pool) -> Record:
@@ -110,14 +140,14 @@ def _parameters_from_json(stored: list[Record]) -> dict[str, Dimension]:
 
 
 def options_to_json(options: Options) -> Record:
-    return asdict(options)
+    return asdict(replace(options, x0=())) | {"x0": list(map(point_to_json, options.x0))}
 
 
 def options_from_json(stored: Record) -> Options:
     values = {field.name: stored.get(field.name, field.default) for field in fields(Options)}
     if values["model"] is not None:
         values["model"] = GaussianProcess(**values["model"])
-    return Options(**values)
+    return Options(**values | {"x0": tuple(map(point_from_json, values["x0"]))})
 
 
 def difference(stored: Space, given: Space) -> str | None:

@@ -12,7 +12,7 @@ from typing import Any
 from tsrsr.journal.errors import JournalError
 
 FORMAT = "tsrsr-journal"
-VERSION = 2
+VERSION = 3
 
 Record = dict[str, Any]
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from tsrsr.config import Config
+from tsrsr.history.targets import Direction
 from tsrsr.journal import header
 from tsrsr.journal.errors import JournalError, MissingFeasibleError
 from tsrsr.journal.file import JournalFile
@@ -56,7 +57,7 @@ class SavedRun:
         self.options, self.history = self._replay.options, self._replay.history()
 
     def resumed(
-        self, space: Space, directions: list[str], chosen: Options
+        self, space: Space, directions: list[Direction], chosen: Options
     ) -> tuple[Space, Options, Search]:
         """The space, the options and the search with which the run goes on."""
         self._check_same_problem(space, directions, chosen)
@@ -75,13 +76,15 @@ class SavedRun:
             state = state_from_json(stored)
             if options.model != self.options.model:
                 state |= {"fits_version": None}  # They are another model's, so fit afresh.
+            if options.x0 != self.options.x0:
+                state |= {"started": []}
             search.restore(state)
         return space, options, search
 
-    def _check_same_problem(self, space: Space, directions: list[str], options: Options) -> None:
+    def _check_same_problem(self, space: Space, directions: list[Direction], options: Options) -> None:
         difference = header.difference(self.space, space)
         if difference is None and directions != self.directions:
-            old, new = (" and ".join(each) for each in (self.directions, directions))
+            old, new = (" and ".join(map(str, each)) for each in (self.directions, directions))
             difference = f"its direction is {old}, not {new}"
         if difference is not None:
             raise JournalError(

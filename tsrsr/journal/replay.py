@@ -17,8 +17,8 @@ from tsrsr.history.observations import Results
 from tsrsr.journal import header
 from tsrsr.journal.lines import Record, damaged
 from tsrsr.journal.values import from_json
-from tsrsr.reading.measurements import read_noise, read_number, read_table
-from tsrsr.reading.options import read_directions, signs_of
+from tsrsr.reading.measurements import read_costs, read_noise, read_number, read_table
+from tsrsr.reading.options import signs_of
 from tsrsr.reading.points import as_mappings, check_bounds
 from tsrsr.support import checks
 from tsrsr.support.arrays import Array
@@ -40,6 +40,7 @@ class _Told(NamedTuple):
     y: Array
     noise_std: Array
     constraints: Array
+    cost: float
     error: str | None
     stopped: bool
     withdrawn: bool
@@ -66,13 +67,13 @@ class Replay:
         line, first = records[0]
         with reading(path, line):
             self.space = header.space_from_json(first["space"])
-            self.directions = read_directions(first["direction"])
+            self.directions = header.directions_from_json(first["direction"])
             self._set_options(first)
             self.search = line, first["search"]
             # All of the history but its rows.
             self._rest = replace(
-                History.empty(len(self.space.names), len(self.directions)),
-                defaults=_values(first.get("defaults", {})),
+                History.empty(len(self.space.names), self.directions),
+                defaults=header.point_from_json(first.get("defaults", {})),
                 dropped=tuple(first.get("dropped", ())),
                 labels=dict(first.get("labels", {})),
             )
@@ -108,7 +109,7 @@ class Replay:
             case "learn_from":
                 pairs = list(zip(record["points"], record["scores"], strict=True))
                 scores = [checks.finite_number("a score", score) for _, score in pairs]
-                source = Source([_values(point) for point, _ in pairs], scores)
+                source = Source([header.point_from_json(point) for point, _ in pairs], scores)
                 self._rest = replace(self._rest, sources=(*self._rest.sources, source))
             case "options":
                 self._set_options(record)
@@ -135,7 +136,7 @@ class Replay:
     def _change_space(self, record: Record) -> None:
         new, outside = header.space_from_json(record["space"]), set(record["outside"])
         self._rest = moved = carried_history(
-            self.history(), self.space, new, _values(record["defaults"])
+            self.history(), self.space, new, header.point_from_json(record["defaults"])
         )
         self.space = new
         self._set_options(record)
@@ -162,11 +163,11 @@ class Replay:
 
     def _point(self, entry: Record, number: int) -> _Point:
         space, outside = self.space, checks.flag("outside", entry.get("outside", False))
-        x = _values(entry["x"]) if space.named else entry["x"]
+        x = header.point_from_json(entry["x"]) if space.named else entry["x"]
         codes = space.encode(as_mappings(space, [x])[0], fractions=outside)
         if not outside and not (abs(space.to_unit(codes) - 0.5) <= 0.5 + _ROUNDING).all():
             check_bounds(space, codes)
-        return _Point(codes[0], number, outside, _values(entry.get("extras", {})) or None)
+        return _Point(codes[0], number, outside, header.point_from_json(entry.get("extras", {})) or None)
 
     def _result(self, line: int, entry: Record, number: int) -> _Told:
         if not isinstance(entry.get("error"), str | None):
@@ -179,6 +180,7 @@ class Replay:
             read_table("y", [from_json(entry["y"])], 1, width)[0],
             read_noise([entry.get("noise_std")], 1, width)[0],
             read_table("constraints", [measured], 1, len(measured))[0],
+            read_costs([entry.get("cost")], 1)[0, 0],
             entry.get("error"),
             *(checks.flag(mark, entry.get(mark, False)) for mark in ("stopped", "withdrawn")),
         )
@@ -212,13 +214,10 @@ class Replay:
             self._rest,
             ended=ended,
             results=results,
+            costs=np.array([row.cost for row in told], dtype=float),
             errors=tuple(row.error for row in told),
             stopped=np.array([row.stopped for row in told], dtype=bool),
             withdrawn=np.array([row.withdrawn for row in told], dtype=bool),
             waiting=self._points(list(self._pending.values())),
             next_id=max(self._used_ids, default=-1) + 1,
         )
-
-
-def _values(stored: Record) -> dict[str, Any]:
-    return {name: from_json(value) for name, value in stored.items()}

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from tsrsr.history.history import NEVER_ASKED, History, Points, Source
+from tsrsr.history.targets import Direction
 from tsrsr.journal import header
 from tsrsr.journal.lines import Record
 from tsrsr.journal.values import numbers_to_json, state_to_json, to_json
@@ -55,7 +56,7 @@ def space_changed(
     return options_changed(options, search) | {
         "event": "change_space",
         "space": header.space_to_json(space),
-        "defaults": _values(defaults),
+        "defaults": header.point_to_json(defaults),
         "outside": np.flatnonzero(history.ended.outside).tolist(),
         "outside_ids": history.waiting.ids[history.waiting.outside].tolist(),
     }
@@ -74,17 +75,17 @@ def options_changed(options: Options, search: Any) -> Record:
 
 
 def snapshot(
-    space: Space, directions: list[str], options: Options, search: Any, history: History
+    space: Space, directions: list[Direction], options: Options, search: Any, history: History
 ) -> list[Record]:
     """A whole journal for this state. When things happened is not known, so it has no times."""
     first = {
-        "direction": directions[0] if len(directions) == 1 else directions,
+        "direction": header.directions_to_json(directions),
         "space": header.space_to_json(space),
         "options": header.options_to_json(options),
         "search": state_to_json(search),
     }
     more = {
-        "defaults": _values(history.defaults),
+        "defaults": header.point_to_json(history.defaults),
         "dropped": history.dropped,
         "labels": history.labels,
     }
@@ -105,16 +106,12 @@ def _event(name: str, **content: Any) -> Record:
     return {"event": name, "time": now} | content
 
 
-def _values(point: Mapping[str, Any]) -> Record:
-    return {name: header.storable(f"the value of {name!r}", value) for name, value in point.items()}
-
-
 def _source(source: Source) -> Record:
-    return {"points": list(map(_values, source.points)), "scores": source.y}
+    return {"points": list(map(header.point_to_json, source.points)), "scores": source.y}
 
 
 def _entries(space: Space, points: Points) -> list[Record]:
-    xs = map(_values, space.mappings(points.codes)) if space.named else points.codes.tolist()
+    xs = map(header.point_to_json, space.mappings(points.codes)) if space.named else points.codes.tolist()
     entries = []
     for x, number, outside, extras in zip(
         xs, points.ids.tolist(), points.outside, points.extras, strict=True
@@ -123,7 +120,7 @@ def _entries(space: Space, points: Points) -> list[Record]:
         if outside:
             entry["outside"] = True
         if extras:
-            entry["extras"] = _values(extras)
+            entry["extras"] = header.point_to_json(extras)
         entries.append(entry)
     return entries
 
@@ -141,6 +138,8 @@ def _results(space: Space, signs: Array, history: History, rows: Iterable[int]) 
             entry["noise_std"] = per_objective(results.noise_std[i])
         if results.constraints.shape[1]:
             entry["constraints"] = numbers_to_json(results.constraints[i])
+        if not np.isnan(history.costs[i]):
+            entry["cost"] = float(history.costs[i])
         if history.errors[i] is not None:
             entry["error"] = history.errors[i]
         entry |= {mark: True for mark in ("stopped", "withdrawn") if getattr(history, mark)[i]}

@@ -30,6 +30,17 @@ def read_fixed(space: Space, fixed: Any) -> Held:
     return held
 
 
+def read_same(space: Space, same: Any) -> list[int]:
+    """The columns of the parameters that a batch shares."""
+    names = [] if same is None else [same] if isinstance(same, str) else same
+    if not isinstance(names, list | tuple | set | frozenset):
+        raise TypeError(f"same must be a list of parameters' names, got {same!r}.")
+    for name in names:
+        if name not in space.names:
+            raise ValueError(f"same names {name!r}, which is not one of {space.names}.")
+    return sorted(set(map(space.names.index, names)))
+
+
 def _part(where: str, dimension: Dimension, encoder: Encoder, given: Any) -> Dimension:
     """The codes that the parameter is held to."""
     values = [given]

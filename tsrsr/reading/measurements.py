@@ -60,6 +60,15 @@ def read_noise(noise_std: Any, n: int, width: int) -> Array:
     return noise
 
 
+def read_costs(cost: Any, n: int) -> Array:
+    """Of shape (n, 1), with NaN where it is unknown."""
+    costs = read_table("cost", cost if is_sequence(cost) else [cost] * n, n, 1)
+    if (bad := (costs <= 0) | np.isinf(costs)).any():
+        i = bad.argmax()
+        raise ValueError(f"cost row {i} is {costs[i, 0]}. Give a positive number, or None.")
+    return costs
+
+
 def read_constraints(constraints: Any, y: Array, known: int, *, are_first: bool) -> Array:
     """Measured constraints of shape (n, k). Every successful evaluation has the same k."""
     table = np.full((len(y), known), np.nan)

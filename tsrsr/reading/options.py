@@ -7,11 +7,12 @@ import numpy as np
 
 from tsrsr.config import Config
 from tsrsr.gp.settings import GaussianProcess
+from tsrsr.history.targets import CloseTo, Direction
 from tsrsr.search.beliefs import Assumptions
 from tsrsr.search.designs import DESIGNS
 from tsrsr.search.region import Feasible
 from tsrsr.search.search import Search
-from tsrsr.space import AtMost, Space
+from tsrsr.space import AtMost, Never, Space
 from tsrsr.space.restrictions import Restriction
 from tsrsr.support import checks
 from tsrsr.support.arrays import Array
@@ -19,24 +20,27 @@ from tsrsr.support.arrays import Array
 _SIGNS = {"minimize": -1.0, "maximize": 1.0}
 
 
-def read_directions(direction: Any) -> list[str]:
+def read_directions(direction: Any) -> list[Direction]:
     directions = direction if isinstance(direction, list | tuple) and direction else [direction]
-    return [checks.one_of("direction", each, _SIGNS) for each in directions]
+    return [
+        each if isinstance(each, CloseTo) else checks.one_of("direction", each, _SIGNS)
+        for each in directions
+    ]
 
 
-def signs_of(directions: list[str]) -> Array:
-    """The factors that turn each objective into one to maximise."""
-    return np.array([_SIGNS[each] for each in directions])
+def signs_of(directions: list[Direction]) -> Array:
+    """The factors that turn each objective into one to maximise. One with a target is left so."""
+    return np.array([1.0 if isinstance(each, CloseTo) else _SIGNS[each] for each in directions])
 
 
 def read_feasible(feasible: Any) -> tuple[tuple[Restriction, ...], Feasible]:
     """The restrictions that are stated, and the functions."""
     items = feasible if isinstance(feasible, list | tuple) else [feasible] * (feasible is not None)
     for item in items:
-        if not isinstance(item, str | AtMost) and not callable(item):
+        if not isinstance(item, str | AtMost | Never) and not callable(item):
             raise TypeError(
                 'feasible must be a function of one point, a text such as "a + b <= 1", an AtMost, '
-                f"or a list of these, got {item!r}."
+                f"a Never, or a list of these, got {item!r}."
             )
     return tuple(item for item in items if not callable(item)), tuple(filter(callable, items))
 
@@ -57,6 +61,8 @@ class Options:
     model: GaussianProcess | None = None
     restarts: bool = True
     feasible: bool = False  # whether there is such a function
+    replicates: bool = False
+    x0: tuple[dict[str, Any], ...] = ()  # as `read_starts` gives them
 
     def __post_init__(self) -> None:
         if self.seed is not None:
@@ -67,7 +73,7 @@ class Options:
         checks.one_of("initial_design", self.initial_design, DESIGNS)
         if not isinstance(self.model, GaussianProcess | None):
             raise TypeError(f"model must be a tsrsr.GaussianProcess or None, got {self.model!r}.")
-        for name in ("restarts", "feasible"):
+        for name in ("restarts", "feasible", "replicates"):
             object.__setattr__(self, name, checks.flag(name, getattr(self, name)))
 
     def completed(self) -> "Options":
@@ -102,7 +108,7 @@ class Options:
     def make_search(self, space: Space, signs: Array, config: Config) -> Search:
         assert self.seed is not None and self.n_initial is not None
         return Search(
-            Assumptions(space, self.model or GaussianProcess(), signs, config),
+            Assumptions(space, self.model or GaussianProcess(), signs, config, self.replicates),
             seed=self.seed,
             n_initial=self.n_initial,
             initial_design=self.initial_design,

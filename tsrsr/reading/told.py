@@ -25,6 +25,7 @@ class Told(NamedTuple):
     y: Array
     noise_std: Array
     constraints: Array
+    cost: Array
     labels: dict[str, list[str]]
     allow_outside: bool
 
@@ -49,7 +50,7 @@ def read_told(
     *,
     allow_outside: bool = False,
 ) -> Told:
-    """``given`` holds ``y``, ``noise_std`` and ``constraints``."""
+    """``given`` holds ``y``, ``noise_std``, ``constraints`` and ``cost``."""
     space, points, codes, index = read_codes(space, history, X, allow_outside=allow_outside)
     n, results = len(codes), history.results
     y = measurements.read_table("y", given["y"], n, results.y.shape[1])
@@ -62,6 +63,7 @@ def read_told(
             results.constraints.shape[1],
             are_first=not results.succeeded.any(),
         ),
+        "cost": measurements.read_costs(given["cost"], n),
     }
     labels, indexed = dict(history.labels), "X"
     for name, table in tables.items():

@@ -28,6 +28,7 @@ class Candidates:
     # For the polish: where it may go, and a first step for each parameter from a point.
     allows: Callable[[Array], Array]
     stride: Callable[[Array], Array]
+    prices: Sequence[Joint] = ()  # further outputs, which are scored and never drawn
 
     @cached_property
     def keys(self) -> Array:
@@ -47,8 +48,9 @@ class Batch:
         self._candidates, self._config = candidates, candidates.region.config
         self._taken = set((keys := fingerprints(taken)).tolist())
         self._untried = ~contains(np.sort(keys), candidates.keys)
-        self._means = np.column_stack([joint.mean for joint in self.joints])
-        self._conditioned = [joint.conditioned(len(awaited) + size) for joint in self.joints]
+        scored = [*self.joints, *candidates.prices]
+        self._means = np.column_stack([joint.mean for joint in scored])
+        self._conditioned = [joint.conditioned(len(awaited) + size) for joint in scored]
         if len(awaited):
             self._condition(awaited)
 
@@ -92,7 +94,7 @@ class Batch:
             value, by_mean, by_std = score(mean, std)
             return value.sum() / size, (by_mean @ mean_gradient + by_std @ std_gradient) / size
 
-        outputs, features = len(self.joints), len(self._candidates.region.space.groups)
+        outputs, features = len(self._conditioned), len(self._candidates.region.space.groups)
         mean, std = np.empty((2, outputs))
         mean_gradient, std_gradient = np.empty((2, outputs, features))
         candidates, size = self._candidates, max(abs(start_value), 1e-12)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -11,12 +12,15 @@ from tsrsr.config import Config
 from tsrsr.gp.data import Data
 from tsrsr.gp.fitting import Fit, fit, robust_fit
 from tsrsr.gp.model import Model
+from tsrsr.gp.noise import shows_noise
 from tsrsr.gp.settings import GaussianProcess
 from tsrsr.gp.strays import off_scale
 from tsrsr.gp.trend import Trend
 from tsrsr.gp.verdicts import lone_hit, verdict_on
 from tsrsr.history.evidence import Evidence
+from tsrsr.search.closeness import Closeness
 from tsrsr.search.related import model_before_results
+from tsrsr.search.surrogate import Surrogate
 from tsrsr.space import Space
 from tsrsr.space.pool import PoolSpace
 from tsrsr.support.arrays import Array
@@ -30,6 +34,7 @@ class Assumptions:
     pinned: GaussianProcess
     signs: Array  # the factors that turned each objective into one to maximise
     config: Config
+    replicates: bool = False  # whether a noisy result may be measured again
 
 
 class Strays(NamedTuple):
@@ -71,7 +76,7 @@ class Beliefs:
             for j, rows in enumerate(self.measured.T):
                 if rows.any():
                     found[rows, j] = off_scale(
-                        evidence.y[rows, j], evidence.unit[rows], self.config
+                        evidence.merits[rows, j], evidence.unit[rows], self.config
                     )
         return found & self.measured[~found.any(axis=1)].any(axis=0).all()
 
@@ -93,8 +98,11 @@ class Beliefs:
         return bool(len(values)) and (pinned or bool((values != values[0]).any()))
 
     @property
-    def outputs(self) -> list[Model]:
-        return self.objectives + self.constraints
+    def outputs(self) -> list[Surrogate]:
+        """What the rule aims at, for each objective and then each constraint."""
+        pairs = zip_longest(self.objectives, self.evidence.targets)
+        aims = [model if target is None else Closeness(model, target) for model, target in pairs]
+        return [*aims, *self.constraints]
 
     @cached_property
     def objectives(self) -> list[Model]:
@@ -107,7 +115,8 @@ class Beliefs:
         """An objective's data, in which strays are weighed down, and its fit."""
         if j not in self._objectives:
             pinned, signs, rows = self._pinned, self._assumptions.signs, self.measured[:, j]
-            if len(signs) > 1:  # A warp favours an objective's best end, but a front needs all.
+            # A warp favours an objective's best end, but a front or a target needs all of it.
+            if len(signs) > 1 or self.evidence.targets:
                 pinned = replace(pinned, warp=False)
             if pinned.mean is not None:
                 pinned = replace(pinned, mean=signs[j] * pinned.mean)
@@ -115,9 +124,10 @@ class Beliefs:
             extra = self.evidence.forecast_std[rows]
             data = replace(data, extra_std=extra if extra.any() else None, trend=self.trend)
             found = self._refit(f"objective {j}", data, fit if self._label else robust_fit)
-            verdict = verdict_on(data, found.hyperparameters, found.suspects)
+            merits = replace(data, y=self.evidence.merits[rows, j])
+            verdict = verdict_on(merits, found.hyperparameters, found.suspects)
             weak = verdict.misleading if self.can_retest else verdict.doubted
-            hits = verdict.hits + lone_hit(data, verdict.doubted)
+            hits = verdict.hits + lone_hit(merits, verdict.doubted)
             for marks, chosen in zip(self._strays, (verdict.doubted, hits, weak), strict=True):
                 marks[np.flatnonzero(rows)[chosen], j] = True
             self._objectives[j] = data.ignoring(weak), found
@@ -144,7 +154,8 @@ class Beliefs:
         """Which rows have a hit that would be the best value."""
         evidence, strays = self.evidence, self.strays
         counts = self.measured & ~strays.doubted & ~strays.hits & evidence.eligible[:, None]
-        leads = evidence.y > np.where(counts, evidence.y, -np.inf).max(axis=0, initial=-np.inf)
+        merits = evidence.merits
+        leads = merits > np.where(counts, merits, -np.inf).max(axis=0, initial=-np.inf)
         return (strays.hits & leads).any(axis=1) & evidence.eligible
 
     @cached_property
@@ -156,6 +167,28 @@ class Beliefs:
             y = -_bounded(values)
             models.append(self._unwarped_model(f"constraint {j}", rows, y, None, self.config))
         return models
+
+    @cached_property
+    def cost(self) -> tuple[Model, float] | None:
+        """A model of the cost's logarithm, and that of the overhead. None while all are equal."""
+        costs, evidence = self.evidence.costs, self.evidence
+        rows = np.isfinite(costs)
+        if len(np.unique(costs[rows])) < 2:
+            return None
+        model = self._unwarped_model("cost", rows, np.log(costs), None, self.config)
+        known = np.flatnonzero(rows)
+        best = known[np.argsort(-evidence.merits[known], axis=0)[: self.config.anchors]]
+        return model, float(np.log(self.config.overhead * costs[best]).mean())
+
+    @property
+    def repeats(self) -> bool:
+        """Whether a point that was told may be picked again."""
+        return self._assumptions.replicates and self.is_noisy
+
+    @cached_property
+    def is_noisy(self) -> bool:
+        fitted = map(self.fitted_objective, np.flatnonzero(self.measured.any(axis=0)).tolist())
+        return any(shows_noise(data, found.hyperparameters) for data, found in fitted)
 
     def likely_to_succeed(self, unit: Array) -> Array:
         if self._is_complete:

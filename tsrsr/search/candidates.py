@@ -26,7 +26,7 @@ def gather_candidates(
 
     Those that aren't ``worth_trying`` are only a reserve.
     """
-    space, config, models = beliefs.space, beliefs.config, beliefs.outputs
+    space, config, models = beliefs.space, beliefs.config, beliefs.objectives + beliefs.constraints
     scale = np.ones(len(space.names))
     scale[space.group_columns] = np.min([model.lengthscale for model in models], axis=0)
 
@@ -50,7 +50,8 @@ def gather_candidates(
         anchors = _anchors(beliefs, rng)
         if len(models) == 1 and len(region.polished):
             start = region.snap(anchors[:1])[0]
-            peak = _peak(models[0], start, region, scale, allows, config.peak_evaluations)
+            (target,) = beliefs.evidence.targets or [None]
+            peak = _peak(models[0], target, start, region, scale, allows)
             anchors = np.vstack([peak, anchors])
         local = region.around(anchors, scale, n_local, rng)
         local = np.vstack([region.snap(anchors), local])
@@ -59,7 +60,7 @@ def gather_candidates(
     worthwhile |= not worthwhile.any()
     points, reserve = points[worthwhile], points[~worthwhile]
     features = space.features(points)
-    joints = [model.joint(features) for model in models]
+    joints = [model.joint(features) for model in beliefs.outputs]
     return Candidates(region, points, reserve, joints, allows, stride)
 
 
@@ -69,26 +70,29 @@ def _anchors(beliefs: Beliefs, rng: np.random.Generator) -> Array:
     rows = np.flatnonzero(beliefs.usable)
     if len(beliefs.objectives) > 1 and evidence.feasible[rows].any():
         rows = rows[evidence.feasible[rows]]
-        front = rng.permutation(rows[non_dominated(evidence.y[rows])])
+        front = rng.permutation(rows[non_dominated(evidence.merits[rows])])
         return evidence.unit[front[: config.front_anchors]]
     known = beliefs.trend.favourites if beliefs.trend else evidence.unit[:0]
     if not len(rows):
         return known
     rows = np.flatnonzero(beliefs.measured[:, 0])[objective.rows]
     violation = np.maximum(evidence.constraints[rows], 0).sum(axis=1)
-    best = rows[np.lexsort([-objective.posterior.fitted, violation])[: config.anchors]]
+    fitted = objective.posterior.fitted
+    if evidence.targets and evidence.targets[0] is not None:
+        fitted = -abs(objective.unwarp(fitted) - evidence.targets[0])
+    best = rows[np.lexsort([-fitted, violation])[: config.anchors]]
     return np.vstack([evidence.unit[best], known])
 
 
 def _peak(
     model: Model,
+    target: float | None,
     start: Array,
     region: Region,
     scale: Array,
     allows: Callable[[Array], Array],
-    evaluations: int,
 ) -> Array:
-    """The maximiser of the posterior mean near ``start``."""
+    """Where the posterior mean is highest near ``start``, or nearest to the target."""
     posterior = model.posterior
     ranked = np.sort(posterior.fitted)
     size = max(ranked[-1] - ranked[-min(len(ranked), 5)], 1e-9)
@@ -97,5 +101,15 @@ def _peak(
         mean, gradient = posterior.mean_with_gradient(x)
         return (ranked[-1] - mean) / size, -gradient / size
 
-    stride = np.minimum(scale, 10.0) * min(size, 1.0) ** 0.5 * 0.3
-    return polish(objective, start, region, stride, allows, evaluations)
+    def squared_miss(x: Array) -> tuple[float, Array]:
+        mean, gradient = posterior.mean_with_gradient(x)
+        return ((mean - wanted) / size) ** 2, 2 * (mean - wanted) / size**2 * gradient
+
+    reach = min(size, 1.0) ** 0.5
+    if target is not None:
+        wanted = float(model.warp(np.array(target)))
+        size = max(abs(model.mean(region.space.features(start[None]))[0] - wanted), 1e-12)
+        reach = min(size, 1.0)
+    stride, evaluations = np.minimum(scale, 10.0) * reach * 0.3, region.config.peak_evaluations
+    lowered = objective if target is None else squared_miss
+    return polish(lowered, start, region, stride, allows, evaluations)

@@ -20,6 +20,13 @@ from tsrsr.search.surrogate import Surrogate
 from tsrsr.support.arrays import Array
 
 
+def log_miss(ratio: Array) -> tuple[Array, Array]:
+    """−log of each output's chance to reach its f*, and the derivative of that."""
+    bounded = np.minimum(ratio, 1e4)  # Beyond this the hazard is the ratio itself.
+    hazard = np.exp(-0.5 * bounded**2 - log_ndtr(-bounded)) / np.sqrt(2 * np.pi)
+    return -log_ndtr(-ratio), np.maximum(hazard, ratio)
+
+
 class Front:
     """``models`` are of the objectives and then the negated constraints.
 
@@ -36,10 +43,8 @@ class Front:
         )
 
     def loss(self, ratio: Array) -> tuple[Array, Array]:
-        """−log of each output's chance to reach its f*."""
-        bounded = np.minimum(ratio, 1e4)  # Beyond this the hazard is the ratio itself.
-        hazard = np.exp(-0.5 * bounded**2 - log_ndtr(-bounded)) / np.sqrt(2 * np.pi)
-        return -self._weights * log_ndtr(-ratio), self._weights * np.maximum(hazard, ratio)
+        loss, slope = log_miss(ratio)
+        return self._weights * loss, self._weights * slope
 
     def draw_optima(self, batch: Batch, rng: np.random.Generator) -> Iterator[Array]:
         if not len(self._front):

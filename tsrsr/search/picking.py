@@ -1,5 +1,6 @@
 """From beliefs to picks: where they may go, what they aim for, and the rule."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from tsrsr.search.batch import Batch, Candidates
 from tsrsr.search.beliefs import Beliefs
 from tsrsr.search.candidates import gather_candidates
+from tsrsr.search.costs import Cheapness, PerCost
 from tsrsr.search.front import Front
 from tsrsr.search.maximum import Maximum
 from tsrsr.search.region import Region
@@ -37,13 +39,20 @@ class Picker:
         picks = np.empty((count, pending.shape[1]))
         for restart, slots in self._shares(region, len(pending), count, seeds):
             candidates = self._gathered(restart, region, needed, seeds)
-            taken = np.vstack([evidence.unit, pending])
+            taken = np.vstack([self._spent, pending])
             awaited = np.vstack([failed, pending[-_MAX_AWAITED:]])
             batch = Batch(candidates, taken, awaited, int(slots.sum()))
             goal = goal_of(restart.beliefs if restart else self.beliefs)
+            goal = PerCost(goal) if candidates.prices else goal
             (config.rule or ts_rsr)(goal, batch, rng)
             picks[slots], pending = batch.picks, np.vstack([pending, batch.picks])
         return picks
+
+    @property
+    def _spent(self) -> Array:
+        """The told points that are not to be picked again."""
+        unit, beliefs = self.beliefs.evidence.unit, self.beliefs
+        return unit[~beliefs.usable] if beliefs.repeats else unit
 
     @cached_property
     def _restart(self) -> Restart | None:
@@ -72,6 +81,9 @@ class Picker:
             beliefs = restart.beliefs if restart else self.beliefs
             taken, rng = self.beliefs.evidence.unit, np.random.default_rng([*seeds, needed, away])
             found = gather_candidates(beliefs, region, worth_trying, taken, needed, rng)
+            if cost := self.beliefs.cost:
+                price = Cheapness(*cost, region.space.features(found.points))
+                found = replace(found, prices=[price])
             self._candidates[away] = key, found
         return self._candidates[away][1]
 
@@ -80,6 +92,6 @@ def goal_of(beliefs: Beliefs) -> Goal:
     if len(beliefs.outputs) == 1:
         return Maximum(beliefs.config)
     evidence = beliefs.evidence
-    values = evidence.y[beliefs.usable & evidence.eligible & ~beliefs.suspects]
+    values = evidence.merits[beliefs.usable & evidence.eligible & ~beliefs.suspects]
     spread = np.array([np.ptp(model.unwarp(model.posterior.y)) for model in beliefs.objectives])
     return Front(beliefs.outputs, values, spread, beliefs.config)

@@ -19,6 +19,10 @@ Feasible = Sequence[Callable[[Any], bool]]
 Held = dict[int, Dimension]  # the codes that each of these columns is held to
 
 
+class EmptyRegionError(ValueError):
+    """What is held leaves no point."""
+
+
 class Region:
     """A space, less what ``fixed`` and ``feasible`` rule out. Points are on the unit cube."""
 
@@ -133,7 +137,7 @@ class PoolRegion(Region):
         self.size = len(self._rows)
         if not self.size:
             names = [space.names[j] for j in fixed]
-            raise ValueError(
+            raise EmptyRegionError(
                 f"fixed holds {names} at values that no row of the Pool has. Widen it."
             )
 

@@ -34,7 +34,7 @@ class Restart:
 
 def restart_of(beliefs: Beliefs) -> Restart | None:
     evidence = beliefs.evidence
-    if evidence.y.shape[1] + evidence.constraints.shape[1] > 1:
+    if evidence.y.shape[1] + evidence.constraints.shape[1] > 1 or evidence.targets:
         return None
     if len(evidence) < beliefs.config.earliest or not beliefs.values_differ:
         return None

@@ -29,7 +29,7 @@ def uniform_points(
             points = distinct(np.vstack([points, more]))
             new = is_new(points, taken)
             repeats = repeats + len(more) if len(points) == known else 0
-            if region.space.restrictions and repeats >= _ENOUGH:
+            if len(region.space.restrictions.columns) and repeats >= _ENOUGH:
                 break  # The restrictions leave few points, and these are they.
             drawn += size
             if len(points) == known:  # Each draw has a cost of its own, beside that of its points.

@@ -43,6 +43,7 @@ class Search:
         self._fits: dict[str, Fit] = {}
         # "candidate_seed" is the seed that was in force at the first ask after "told" results.
         self._counters = {"seed": seed, "asks": 0, "sobol": 0, "told": -1, "candidate_seed": seed}
+        self.started: tuple[int, ...] = ()  # the user's starting points that have been asked
         self._trend: tuple[int, Trend | None] = 0, None  # of so many sources, which only grow
         self._picker: Picker | None = None
 
@@ -52,7 +53,8 @@ class Search:
             name: vars(fit) | {"hyperparameters": dict(vars(fit.hyperparameters))}
             for name, fit in self._fits.items()
         }
-        return self._counters | {"fits_version": _FITS_VERSION, "fits": fits}
+        started = {"started": list(self.started)} if self.started else {}
+        return self._counters | started | {"fits_version": _FITS_VERSION, "fits": fits}
 
     def restore(self, state: dict[str, Any]) -> None:
         # A state from another release may lack a counter, or hold fits of another kind.
@@ -63,6 +65,7 @@ class Search:
             name: Fit(**fit | {"hyperparameters": Hyperparameters(**fit["hyperparameters"])})
             for name, fit in stored.items()
         }
+        self.started = tuple(map(int, state.get("started", ())))
         self._counters, self._picker = counters, None
 
     def reseed(self, seed: int) -> None:

@@ -8,11 +8,12 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from tsrsr.space.dimensions import Categorical, Dimension, Integer, Ordinal, Real
+from tsrsr.space.never import Never
 from tsrsr.space.pool import Pool, PoolSpace
 from tsrsr.space.product import Space
 from tsrsr.space.restrictions import AtMost, Restriction
 
-__all__ = ["AtMost", "Categorical", "Integer", "Ordinal", "Pool", "Real", "Space", "make_space"]
+__all__ = ["AtMost", "Categorical", "Integer", "Never", "Ordinal", "Pool", "Real", "Space", "make_space"]
 
 
 def make_space(

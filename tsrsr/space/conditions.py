@@ -36,17 +36,17 @@ class Conditions:
         except CycleError as error:
             raise ValueError(f"conditions has the cycle {error.args[1]}. Break it.") from None
         self.parents_first = [names.index(name) for name in order if name in self.spec]
-        self._tests: dict[int, list[tuple[int, Any]]] = {j: [] for j in self.parents_first}
+        self.tests: dict[int, list[tuple[int, Any]]] = {j: [] for j in self.parents_first}
         for child, parents in self.spec.items():
             for parent, allowed in parents.items():
                 if isinstance(allowed, list):
                     allowed = [encoder_of(dimensions[parent]).code(value) for value in allowed]
-                self._tests[names.index(child)].append((names.index(parent), allowed))
+                self.tests[names.index(child)].append((names.index(parent), allowed))
 
     def branches(self) -> list[tuple[int, int, list[int]]]:
         """Each parent and listed code of it, with the children that this makes active."""
         found: dict[tuple[int, int], list[int]] = {}
-        for child, tests in self._tests.items():
+        for child, tests in self.tests.items():
             for parent, allowed in tests:
                 for code in allowed if isinstance(allowed, list) else ():
                     found.setdefault((parent, int(code)), []).append(child)
@@ -56,14 +56,24 @@ class Conditions:
         """A mask of the same shape. A parent that is NaN activates nothing."""
         active = np.ones(codes.shape, dtype=bool)
         for child in self.parents_first:
-            for parent, allowed in self._tests[child]:
-                values = codes[:, parent]
-                if isinstance(allowed, list):
-                    holds = np.isclose(values[:, None], allowed, rtol=1e-14, atol=0).any(axis=1)
-                else:
-                    holds = (allowed.low <= values) & (values <= allowed.high)
-                active[:, child] &= holds & active[:, parent]
+            for parent, allowed in self.tests[child]:
+                active[:, child] &= _holds(allowed, codes[:, parent]) & active[:, parent]
         return active
+
+    def ruled_out(self, codes: Array) -> Array:
+        """Which parameters of one point are inactive, whatever values its NaNs will get."""
+        out = np.zeros(len(codes), dtype=bool)
+        for child in self.parents_first:
+            for parent, allowed in self.tests[child]:
+                fails = not np.isnan(codes[parent]) and not _holds(allowed, codes[[parent]])[0]
+                out[child] |= fails or out[parent]
+        return out
+
+
+def _holds(allowed: Any, values: Array) -> Array:
+    if isinstance(allowed, list):
+        return np.asarray(np.isclose(values[:, None], allowed, rtol=1e-14, atol=0).any(axis=1))
+    return np.asarray((allowed.low <= values) & (values <= allowed.high))
 
 
 def _checked(where: str, allowed: Any, parent: Dimension) -> Any:

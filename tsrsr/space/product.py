@@ -12,6 +12,7 @@ from tsrsr.space.conditions import Conditions
 from tsrsr.space.dimensions import Categorical, Dimension, Real
 from tsrsr.space.encoders import ChoiceEncoder, encoder_of
 from tsrsr.space.errors import PointError, blaming
+from tsrsr.space.never import leave_nothing
 from tsrsr.space.programme import contradict
 from tsrsr.space.restrictions import WEIGHING, Restriction, Restrictions, quoted
 from tsrsr.support.arrays import Array
@@ -141,7 +142,12 @@ class Space:
         return restrictions
 
     def contradicts(self, restrictions: Restrictions) -> bool:
-        return contradict(restrictions, self.encoders, self.conditions)
+        optional = self.conditions.parents_first
+        bans = [ban for ban in restrictions.bans if ban.ranges.keys().isdisjoint(optional)]
+        return leave_nothing(bans, self.encoders) or (
+            bool(len(restrictions.columns))
+            and contradict(restrictions, self.encoders, self.conditions)
+        )
 
     def excess(self, codes: Array) -> Array:
         """How far each value lies outside its parameter, as a share of the range."""

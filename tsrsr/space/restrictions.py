@@ -1,4 +1,4 @@
-"""Restrictions that can be stated, and so stored and solved: linear ones, and ``AtMost``."""
+"""Restrictions that can be stated, and so stored and solved: linear, ``AtMost`` and ``Never``."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ import numpy as np
 
 from tsrsr.space import linear_text
 from tsrsr.space.encoders import ChoiceEncoder, Encoder
+from tsrsr.space.never import Ban, Never
 from tsrsr.support import checks
 from tsrsr.support.arrays import Array
 
@@ -38,7 +39,7 @@ class AtMost:
         object.__setattr__(self, "names", names)
 
 
-Restriction = str | AtMost
+Restriction = str | AtMost | Never
 
 
 class Restrictions:
@@ -49,10 +50,13 @@ class Restrictions:
 
     def __init__(self, spec: Sequence[Restriction], encoders: Mapping[str, Encoder]):
         self.spec = tuple(spec)
+        self.bans: list[Ban] = []
         comparisons, counts = [], []
         for each in self.spec:
             try:
-                if isinstance(each, AtMost):
+                if isinstance(each, Never):
+                    self.bans.append(Ban(each, encoders))
+                elif isinstance(each, AtMost):
                     counts.append(each)
                     _check_numeric(each.names, encoders)
                 else:
@@ -96,6 +100,8 @@ class Restrictions:
         excess = ((misses - self.tolerance) / self._reach).max(axis=1, initial=0)
         for k, among in self.counts:
             excess = np.maximum(excess, (abs(values[:, among]) > 0).sum(axis=1) - k)
+        for ban in self.bans:
+            excess = np.maximum(excess, ban.matches(codes))
         return excess
 
     def holds(self, codes: Array) -> Array:

@@ -1,0 +1,79 @@
+"""Reads ``x0``: points to try first, which may leave parameters out."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from tsrsr.reading.points import Point, as_mappings
+from tsrsr.search.region import Held
+from tsrsr.space import Ordinal, Space
+from tsrsr.space.encoders import ChoiceEncoder, index_of
+from tsrsr.support.checks import is_missing
+
+MAX_STARTS = 1000
+
+
+def read_starts(space: Space, x0: Any) -> tuple[Point, ...]:
+    """With plain values, and without those that are None or NaN for "left out"."""
+    try:
+        points = [] if x0 is None else as_mappings(space, x0)[0]
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"x0 can't be tried: {error}") from None
+    if len(points) > MAX_STARTS:
+        raise ValueError(f"x0 has {len(points)} points, and the limit is {MAX_STARTS}. Use a Pool.")
+    starts = []
+    for i, point in enumerate(points):
+        try:
+            codes = _codes(space, point)
+        except ValueError as error:
+            raise ValueError(f"x0 can't be tried: row {i}, {error}.") from None
+        starts.append({space.names[j]: space.encoders[j].value(code) for j, code in codes.items()})
+    return tuple(filter(None, starts))
+
+
+def _codes(space: Space, point: Mapping[str, Any]) -> dict[int, float]:
+    codes, faults = np.full((1, len(space.names)), np.nan), {}
+    for j, (name, encoder) in enumerate(zip(space.names, space.encoders, strict=True)):
+        is_choice = isinstance(encoder, ChoiceEncoder)
+        if name not in point or (
+            is_missing(point[name])
+            and not (isinstance(encoder, ChoiceEncoder) and index_of(encoder.known, None) is not None)
+        ):
+            continue
+        try:
+            code = np.array([encoder.code(point[name])])
+            code = code if is_choice else encoder.mended(code)  # type: ignore[union-attr]
+            if encoder.excess(code)[0]:
+                raise ValueError(f"{point[name]!r} is outside {space.dimensions[name]!r}")
+            codes[0, j] = code[0]
+        except ValueError as error:
+            faults[j] = f"parameter {name!r}: {error}"
+    unused = space.conditions.ruled_out(codes[0])
+    if wrong := [fault for j, fault in faults.items() if not unused[j]]:
+        raise ValueError(wrong[0])
+    return {j: code for j, code in enumerate(codes[0].tolist()) if not (np.isnan(code) or unused[j])}
+
+
+def start_codes(space: Space, start: Point) -> dict[int, float]:
+    """By column. It is empty if the space has changed so that the point no longer fits."""
+    with suppress(ValueError):
+        return _codes(space, start)
+    return {}
+
+
+def held_by(space: Space, codes: Mapping[int, float]) -> Held:
+    """The given values, and the branches that they need."""
+    held: Held = {
+        j: Ordinal([code], log=getattr(space.encoders[j], "log", False)) for j, code in codes.items()
+    }
+    for child in reversed(space.conditions.parents_first):
+        for parent, allowed in space.conditions.tests[child] if child in held else ():
+            encoder = space.encoders[parent]
+            if isinstance(allowed, list):
+                held.setdefault(parent, Ordinal(sorted(set(allowed))))
+            else:
+                middle = (max(allowed.low, encoder.low) + min(allowed.high, encoder.high)) / 2
+                held.setdefault(parent, Ordinal(encoder.nearest(np.array([middle])).tolist()))  # type: ignore[union-attr]
+    return held
