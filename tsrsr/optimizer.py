@@ -127,6 +127,7 @@ class TSRSROptimizer:
         objective: str | Sequence[str] | Mapping[str, Sequence[str]],
         constraints: str | Sequence[str] | None = None,
         noise_std: str | Sequence[str] | None = None,
+        cost: str | None = None,
         words: Mapping[str, float | str] | None = None,
         sheet: str | None = None,
         encoding: str | None = None,
@@ -145,6 +146,8 @@ class TSRSROptimizer:
         objective, constraints, noise_std : str or list of str
             The columns that hold ``tell``'s ``y``, ``constraints`` and ``noise_std``. Columns of
             replicates are given as ``objective={"yield": ["yield 1", "yield 2"]}``.
+        cost : str, optional
+            The column that holds ``tell``'s ``cost``. It may be a parameter's.
         words : dict, optional
             What words in result cells stand for: a number, "skip", "failed" or "pending".
         sheet, encoding, decimal : str, optional
@@ -159,17 +162,23 @@ class TSRSROptimizer:
         optimizer, direction = cls.__new__(cls), options.pop("direction", "minimize")
 
         def make_campaign(n_objectives: int) -> Campaign:
-            directions = [direction] * n_objectives if isinstance(direction, Direction) else direction
+            directions = (
+                [direction] * n_objectives if isinstance(direction, Direction) else direction
+            )
             cls.__init__(optimizer, space, direction=directions, **options)
             return optimizer.internals
 
-        columns: dict[str, Any] = {
-            "constraints": constraints,
-            "noise_std": noise_std,
-            "words": words,
-        }
+        columns: dict[str, Any] = {"constraints": constraints, "noise_std": noise_std, "cost": cost}
         form: dict[str, Any] = {"sheet": sheet, "encoding": encoding, "decimal": decimal}
-        fill(make_campaign, table, objective, **columns, **form, allow_outside=allow_outside)
+        fill(
+            make_campaign,
+            table,
+            objective,
+            **columns,
+            **form,
+            words=words,
+            allow_outside=allow_outside,
+        )
         return optimizer
 
     def save(self, path: str | PathLike[str]) -> None:

@@ -50,17 +50,19 @@ class Batches:
         constraints: Any,
         curves: Sequence[Curve | None],
         pruned: Sequence[bool],
+        costs: Sequence[float | None],
     ) -> None:
         self._end_batch({})  # Or a result could settle another trial's point nearby.
         if not any(curves):
-            self._optimizer.tell(points, y, constraints=constraints)
+            self._optimizer.tell(points, y, constraints=constraints, cost=costs)
             return
         campaign = self._optimizer.internals
         for i, (point, curve) in enumerate(zip(points, curves, strict=True)):
             if curve:
                 campaign.add_pending([point])
                 campaign.report([point], curve.values, curve.steps)
-            told = campaign.read_results([point], [y[i]], None, constraints and [constraints[i]])
+            measured = constraints and [constraints[i]]
+            told = campaign.read_results([point], [y[i]], None, measured, cost=costs[i])
             campaign.record(told, stopped=bool(curve) and pruned[i])
 
     def next_point(self, number: int, others: Others, fixed: Mapping[str, Any], seed: int) -> Point:

@@ -18,8 +18,9 @@ from optuna.trial import FrozenTrial, TrialState
 from tsrsr import Categorical, GaussianProcess, Integer, Real, legacy
 from tsrsr.config import Config
 from tsrsr.search.designs import near_centre
+from tsrsr.support import checks
 from tsrsr.support.versions import check_version
-from tsrsr_optuna import internals
+from tsrsr_optuna import costs, internals
 from tsrsr_optuna.independent import Leapfrog
 from tsrsr_optuna.records import Plan, Record, range_of
 from tsrsr_optuna.related import read_related, winning_values
@@ -61,6 +62,11 @@ class TSRSRSampler(BaseSampler):
     related_studies : list of optuna.Study, optional
         Earlier studies to start from, in place of the start-up trials. Their complete trials are
         read now. Scale, direction and space may differ, and how far to trust each is learned.
+    cost : "time" or callable, optional
+        What a complete trial cost: its duration, or what this function gives for it. Picks then
+        weigh the cost.
+    replicates : bool
+        Whether a trial's parameters may be tried again, once the values show noise.
 
     Examples
     --------
@@ -81,6 +87,8 @@ class TSRSRSampler(BaseSampler):
         constraints_func: Callable[[FrozenTrial], Sequence[float]] | None = None,
         model: GaussianProcess | None = None,
         related_studies: Sequence[Study] | None = None,
+        cost: costs.Cost = None,
+        replicates: bool = False,
     ):
         inherited = set(vars(self))  # A subclass's attributes are pickled as they are.
         if not isinstance(independent_sampler, BaseSampler | None):
@@ -105,7 +113,9 @@ class TSRSRSampler(BaseSampler):
         self._independent = Leapfrog(independent_sampler) if independent_sampler else None
         self._warn_independent_sampling = warn_independent_sampling
         self._constraints_func = constraints_func
-        self._cache = StudyCache(0 if self._independent else self._n_startup_trials, model)
+        n_initial = 0 if self._independent else self._n_startup_trials
+        replicates = checks.flag("replicates", replicates)
+        self._cache = StudyCache(n_initial, model, costs.checked(cost), replicates)
         self._cache.related = [] if related_studies is None else read_related(related_studies)
         self._just_read_for: FrozenTrial | None = None  # Spares each trial a query.
         self._lock = threading.RLock()
@@ -114,7 +124,7 @@ class TSRSRSampler(BaseSampler):
     def __getstate__(self) -> dict[str, Any]:
         with self._lock:
             return {
-                "version": 1,
+                "version": 2,
                 "options": {
                     "seed": self._seed,
                     "n_startup_trials": self._n_startup_trials,
@@ -122,6 +132,8 @@ class TSRSRSampler(BaseSampler):
                     "warn_independent_sampling": self._warn_independent_sampling,
                     "constraints_func": self._constraints_func,
                     "model": self._cache.model,
+                    "cost": self._cache.cost,
+                    "replicates": self._cache.replicates,
                 },
                 "last_drawn": self._independent.last_drawn if self._independent else {},
                 "design_seed": self._design_seed,
@@ -132,7 +144,7 @@ class TSRSRSampler(BaseSampler):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = state if "version" in state else legacy.sampler_state(state)
-        check_version("sampler", state, 1)
+        check_version("sampler", state, 2)
         TSRSRSampler.__init__(self, **state["options"])
         if self._independent:
             self._independent.last_drawn = state["last_drawn"]

@@ -13,6 +13,7 @@ from tsrsr.campaign.corrections import add_source
 from tsrsr.history.curves import Curve
 from tsrsr_optuna import internals
 from tsrsr_optuna.batches import Batches, Others
+from tsrsr_optuna.costs import Cost, cost_of
 from tsrsr_optuna.records import Outcomes, Record
 from tsrsr_optuna.related import Related, source_of
 from tsrsr_optuna.repeats import Untried
@@ -23,8 +24,8 @@ from tsrsr_optuna.space import Point, StudySpace
 class StudyCache:
     """Feeds one optimiser the news of a study, so that its fit lasts until there is a result."""
 
-    def __init__(self, n_initial: int, model: GaussianProcess | None):
-        self._n_initial, self.model = n_initial, model
+    def __init__(self, n_initial: int, model: GaussianProcess | None, cost: Cost, replicates: bool):
+        self._n_initial, self.model, self.cost, self.replicates = n_initial, model, cost, replicates
         self.related: list[Related] = []
         self._restored: dict[str, Any] | None = None  # waits for the first sight of a study
         self._forget("", [])
@@ -125,7 +126,7 @@ class StudyCache:
             n: curve for n, curve in zip(points, self._curves(list(points)), strict=True) if curve
         }
         untried = None
-        if self.space.variants.dependent:
+        if self.space.variants.dependent and not self.replicates:
             located = [(self._running[n], point) for n, point in points.items()]
             untried = Untried(self.space, located + self._locate_finished(self._finished))
         return batches.next_point(number, Others(points, curves, untried), fixed, seed)
@@ -174,12 +175,14 @@ class StudyCache:
             self._built_for, self._told = (shape, outcomes.constraint_names), set()
         if located := self._locate_finished(self._finished.keys() - self._told):
             measured = [outcomes.constraints(record) for record, _ in located]
+            trials = {trial.number: trial for trial in self._trials}
             self._batches.tell(
                 [point for _, point in located],
                 [outcomes.values(record) for record, _ in located],
                 measured if outcomes.constraint_names else None,
                 self._curves([record.number for record, _ in located]),
                 [record.state == TrialState.PRUNED for record, _ in located],
+                [cost_of(trials[record.number], self.cost) for record, _ in located],
             )
         self._told = set(self._finished)
         return self._batches
@@ -201,6 +204,7 @@ class StudyCache:
             seed=0,  # Each ask brings its own.
             n_initial=self._n_initial,
             model=model,
+            replicates=self.replicates,
             conditions=self.space.conditions,
         )
         for related in self.related:

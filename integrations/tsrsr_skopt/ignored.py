@@ -50,7 +50,7 @@ def warn_ignored(arguments: Mapping[str, Any], already_named: set[str]) -> None:
         if name == "base_estimator" and (_is_gp(value) or is_random_search(value)):
             continue
         if name == "acq_func" and "ps" in value:
-            instead += "; the times are kept in log_time and steer nothing"
+            continue  # It says that times are told, and TS-RSR weighs them.
         already_named.add(name)
         settings.setdefault(instead, []).append(f"{name}={_shown(value)}")
     if settings:

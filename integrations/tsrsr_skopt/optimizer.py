@@ -56,6 +56,7 @@ class Optimizer(skopt.Optimizer):
         Takes a point and says whether it may be evaluated.
     n_jobs, acq_func, acq_optimizer, acq_func_kwargs, acq_optimizer_kwargs, avoid_duplicates
         Checked as in skopt, then ignored, with a warning if they are away from their defaults.
+        With "EIps" or "PIps", tell ``(value, time)`` pairs, and picks weigh the time.
 
     Attributes
     ----------
@@ -314,7 +315,8 @@ class Optimizer(skopt.Optimizer):
             )
         n_known = len(self._core.history)
         if n_known < len(record.points):
-            self._core.tell(record.points[n_known:], record.values[n_known:])
+            costs = [math.exp(y[1]) for y in self.yi[n_known:]] if self._per_second else None
+            self._core.tell(record.points[n_known:], record.values[n_known:], cost=costs)
         return self._core
 
     def _feasible(self) -> list[Callable[[CorePoint], bool]]:

@@ -13,6 +13,7 @@ from skopt.callbacks import check_callback
 from skopt.utils import dimensions_aslist, eval_callbacks, point_asdict
 
 from tsrsr_skopt.categories import keep_intact
+from tsrsr_skopt.defaults import with_own_settings
 from tsrsr_skopt.failed_fits import Candidate, Results, TolerantEvaluator
 from tsrsr_skopt.ignored import IgnoredArgumentWarning, warn_ignored, warn_unused
 from tsrsr_skopt.optimizer import Optimizer
@@ -23,7 +24,8 @@ Subspace = dict[str, Any]
 class BayesSearchCV(skopt.BayesSearchCV):
     """Cross-validated search over hyperparameters, with TS-RSR choosing the candidates.
 
-    The arguments and fitted attributes are those of ``skopt.BayesSearchCV``.
+    The arguments and fitted attributes are those of ``skopt.BayesSearchCV``. The first candidate
+    has the estimator's own settings, where they lie in the space.
 
     Parameters
     ----------
@@ -151,9 +153,13 @@ class BayesSearchCV(skopt.BayesSearchCV):
     def _try_batch(
         self, subspace: Subspace, optimizer: Optimizer, size: int, evaluate: TolerantEvaluator
     ) -> OptimizeResult:
+        asked = optimizer.ask(size)
+        if not optimizer.Xi:
+            own = with_own_settings(asked[0], self.estimator, sorted(subspace), optimizer.space)
+            asked[0] = asked[0] if own in asked else own
         points = [
             [value.item() if isinstance(value, np.generic) else value for value in point]
-            for point in optimizer.ask(size)
+            for point in asked
         ]
         results = evaluate([point_asdict(subspace, point) for point in points])
         if results is None:

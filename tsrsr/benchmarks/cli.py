@@ -9,7 +9,7 @@ from pathlib import Path
 
 from loky import cpu_count
 
-from tsrsr.benchmarks.measuring import runner, speed, weak_spots
+from tsrsr.benchmarks.measuring import runner, speed, weak_spots, wishes
 from tsrsr.benchmarks.measuring.coverage import coverage
 from tsrsr.benchmarks.measuring.markdown import table
 from tsrsr.benchmarks.measuring.report import DEFAULT_TABLES, TABLES, report
@@ -124,6 +124,13 @@ def _weak_spots(options: argparse.Namespace) -> int:
     for name in options.sections or weak_spots.SECTIONS:
         seeds = range(options.first_seed, options.first_seed + options.seeds)
         print(weak_spots.SECTIONS[name](seeds), end="\n\n", flush=True)
+    return 0
+
+
+def _wishes(options: argparse.Namespace) -> int:
+    for name in options.sections or wishes.SECTIONS:
+        seeds = range(options.first_seed, options.first_seed + options.seeds)
+        print(wishes.SECTIONS[name](seeds, options.data), end="\n\n", flush=True)
     return 0
 
 
@@ -243,6 +250,12 @@ def _parser() -> argparse.ArgumentParser:
     add = command("weak-spots", _weak_spots, "Wrong readings, failing regions and branches.")
     add("sections", nargs="*", type=_one_of(weak_spots.SECTIONS), help="default: all")
     add("--seeds", type=positive, default=20, help="how many (default: 20)")
+    add("--first-seed", type=_at_least(0), default=0)
+
+    add = command("wishes", _wishes, "What x0, costs, targets, replicates and the like gain.")
+    add("sections", nargs="*", type=_one_of(wishes.SECTIONS), help="default: all")
+    add("--data", type=Path, help="the folder that holds yahpo/ and lab/")
+    add("--seeds", type=_at_least(2), default=12, help="how many (default: 12)")
     add("--first-seed", type=_at_least(0), default=0)
 
     add = command("coverage", _coverage, "How often predict's bands hold unseen values.")

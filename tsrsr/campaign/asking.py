@@ -1,4 +1,4 @@
-"""Makes up a batch: first the user's starting points, and then the search's, with what they share."""
+"""Makes up a batch: the user's starting points and then the search's, with what they share."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,10 +9,11 @@ from tsrsr.campaign.state import State
 from tsrsr.gp.kernels import squared_distances
 from tsrsr.history.history import History
 from tsrsr.reading.points import Point
-from tsrsr.reading.starts import held_by, start_codes
+from tsrsr.reading.starts import held_by, only, start_codes
 from tsrsr.search.region import EmptyRegionError, Held, Region, distinct, is_new
+from tsrsr.search.rounding import Rounder
 from tsrsr.search.sampling import NoFeasiblePointError, uniform_points
-from tsrsr.space import Ordinal, Space
+from tsrsr.space import Space
 from tsrsr.support.arrays import Array
 from tsrsr.support.warn import warn
 
@@ -36,6 +37,26 @@ def batch_codes(state: State, n: int, held: Held, same: Sequence[int]) -> Array:
     return batch.codes
 
 
+def rounded_batch(state: State, codes: Array, digits: int, same: Sequence[int]) -> Array:
+    """A starting point keeps its given values, and the first point settles the shared ones."""
+    space, history, codes = state.space, state.history, codes.copy()
+    starts = [start_codes(space, start) for start in state.options.x0]
+    pending, own = space.to_unit(history.pending), space.to_unit(codes)
+    earlier = pending[is_new(pending, own)]  # The points that were just asked are pending too.
+    told, shared = (
+        history.told[:0] if state.options.replicates else history.told,
+        dict[int, float](),
+    )
+    rounder = Rounder(told, earlier, digits)
+    for row in codes:
+        given = next((s for s in starts if all(row[j] == code for j, code in s.items())), {})
+        held: Held = {j: only(space, j, code) for j, code in (given | shared).items()}
+        row[list(shared)] = np.where(np.isnan(row[list(shared)]), np.nan, list(shared.values()))
+        row[:] = rounder.rounded(state.region(held), row)
+        shared = {j: row[j] for j in same if not np.isnan(row[j])} | shared
+    return codes
+
+
 def check_starts(state: State) -> None:
     for i, start in enumerate(state.options.x0):
         if _region_of(state, held_by(state.space, start_codes(state.space, start))) is None:
@@ -55,8 +76,8 @@ def start_rows(space: Space, history: History, starts: Sequence[Point]) -> list[
     slack, rows = np.where(np.isinf(space.sizes), _NEAR, 0), list[int | None]()
     for start in starts:
         given = start_codes(space, start)
-        gaps = [abs(unit[:, j] - space.encoders[j].to_unit(np.array(c))) for j, c in given.items()]
-        gaps = np.reshape(gaps, (len(given), len(codes))).T
+        columns = [abs(unit[:, j] - space.encoders[j].to_unit(np.array(c))) for j, c in given.items()]
+        gaps = np.reshape(columns, (len(given), len(codes))).T
         near = np.flatnonzero(is_free & (gaps <= slack[list(given)]).all(axis=1) & bool(given))
         rows.append(int(near[gaps[near].sum(axis=1).argmin()]) if len(near) else None)
         is_free[near[:0] if rows[-1] is None else rows[-1]] = False
@@ -119,9 +140,8 @@ class _Batch:
         region, shared = self._state.region(self.held), {}
         stand_in = region.stretched(np.random.default_rng(len(self._taken)).random((1, len(codes))))
         for j in same:
-            encoder = self._space.encoders[j]
-            code = encoder.from_unit(stand_in[:, j])[0] if np.isnan(codes[j]) else codes[j]
-            shared[j] = Ordinal([float(code)], log=getattr(encoder, "log", False))
+            other = self._space.encoders[j].from_unit(stand_in[:, j])[0]
+            shared[j] = only(self._space, j, other if np.isnan(codes[j]) else codes[j])
         return self.held | shared
 
     @property

@@ -59,7 +59,8 @@ def amend(state: State, i: int, given: dict[str, Any], *, allow_outside: bool) -
     row = _row(state.history, i)
     (old,) = state.history.observations(np.array([row]), state.space, state.signs)
     values = {
-        name: given.get(name, getattr(old, name)) for name in ("y", "noise_std", "constraints", "cost")
+        name: given.get(name, getattr(old, name))
+        for name in ("y", "noise_std", "constraints", "cost")
     }
     x = given.get("x", old.x)
     if isinstance(x, Mapping):

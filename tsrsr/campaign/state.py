@@ -27,7 +27,9 @@ from tsrsr.support.interrupts import uninterrupted
 class State:
     """Hold ``lock`` while using it."""
 
-    def __init__(self, space: Space, directions: list[Direction], chosen: Options, feasible: Feasible):
+    def __init__(
+        self, space: Space, directions: list[Direction], chosen: Options, feasible: Feasible
+    ):
         self.space, self.directions, self.signs = space, directions, signs_of(directions)
         self.feasible, self.options, self.config = feasible, chosen.completed(), Config()
         self.search = self.options.make_search(space, self.signs, self.config)

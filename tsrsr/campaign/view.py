@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tsrsr.campaign.asking import start_rows
+from tsrsr.campaign.asking import rounded_batch, start_rows
 from tsrsr.campaign.state import State
 from tsrsr.history import summary
 from tsrsr.history.history import History
@@ -13,10 +13,9 @@ from tsrsr.history.observations import Observation, Suspect
 from tsrsr.insight import effects, recommendation, validation
 from tsrsr.insight.bounds import pressed_bounds
 from tsrsr.insight.gain import possible_gain
-from tsrsr.reading.fixed import read_fixed
+from tsrsr.reading.fixed import read_fixed, read_same
 from tsrsr.reading.points import as_mappings, check_bounds, read_points
 from tsrsr.search.beliefs import Beliefs
-from tsrsr.search.rounding import rounded
 from tsrsr.space import Space
 from tsrsr.support import checks
 from tsrsr.support.arrays import Array
@@ -64,7 +63,9 @@ class View:
     def wants_replicates(self) -> bool:
         """Whether they are off, although the noise is large."""
         with self._lock, single_thread():
-            return not self._state.options.replicates and validation.noise_is_large(self.beliefs())
+            beliefs = self._state.search.beliefs(self._state.evidence())
+            is_off = not self._state.options.replicates and beliefs.usable.any()
+            return bool(is_off and validation.noise_is_large(beliefs))
 
     def pending(self) -> Any:
         with self._lock:
@@ -83,11 +84,11 @@ class View:
         with self._lock:
             return summary.to_dataframe(self.history, self.space, self.signs)
 
-    def rounded(self, points: Any, digits: int = 3) -> Any:
+    def rounded(self, points: Any, digits: int = 3, same: Any = None) -> Any:
         """The points as a person would dispense them, and still allowed and distinct."""
         with self._lock:
-            codes = read_points(self.space, points)
-            return self.space.points(rounded(self._state.region({}), codes, self.history, digits))
+            codes, shared = read_points(self.space, points), read_same(self.space, same)
+            return self.space.points(rounded_batch(self._state, codes, digits, shared))
 
     def recommend(self, fixed: Mapping[str, Any] | None) -> Observation | None:
         with self._lock, single_thread():

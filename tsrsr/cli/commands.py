@@ -106,10 +106,12 @@ def _other_sheets(arguments: Namespace, study: Study, experiment: Experiment) ->
 def _next_rows(study: Study, experiment: Experiment, n: int, digits: int) -> list[dict[str, Any]]:
     optimizer = study.optimizer
     if experiment.id_column:
-        frame = optimizer.ask(n, as_frame=True)
+        frame = optimizer.ask(n, same=experiment.same, as_frame=True)
         rows = zip(frame.to_dict("records"), frame.index.tolist(), strict=True)
         return [row | {experiment.id_column: label} for row, label in rows]
-    points = view_of(optimizer).rounded(optimizer.ask(n), digits)
+    points = view_of(optimizer).rounded(
+        optimizer.ask(n, same=experiment.same), digits, experiment.same
+    )
     return [as_mapping(optimizer, point) for point in points]
 
 

@@ -57,7 +57,10 @@ class Findings:
 
     def summary(self) -> list[str]:
         study, outcomes = self.study, self._outcomes
-        goals = " and ".join(map(" ".join, zip(outcomes.directions, study.objectives, strict=True)))
+        goals = " and ".join(
+            f"{direction} {name}" if isinstance(direction, str) else f"{name} {direction}"
+            for direction, name in zip(outcomes.directions, study.objectives, strict=True)
+        )
         counts = [
             counted(int(outcomes.measured.sum()), "result"),
             f"{outcomes.failed.sum()} failed",
@@ -81,6 +84,8 @@ class Findings:
             yield from self._attention()
         yield self._best() if len(self._objectives) == 1 else self._front()
         if outcomes.measured.any():
+            if sentences := self._outlook():
+                yield Section("Is it worth going on?", sentences)
             yield Section("Progress", pictures=list(map(self._progress, self._objectives)))
             for objective in self._objectives:
                 yield from self._insight(objective)
@@ -100,6 +105,12 @@ class Findings:
             return Section("Best so far", [self._why_none()])
         row, name = best[0], study.objectives[0]
         sentences = [f"The best {name} is {shown(outcomes.y[row, 0])}, in {self._name(row)}."]
+        if (start := self._view.start_row()) is not None:
+            sentences.append(
+                f"Your start, in {self._name(start)}, gave {shown(outcomes.y[start, 0])}."
+                if start != row
+                else "That is your start, which no run has beaten yet."
+            )
         titles, rows = ["best measured"], [row]
         top = study.optimizer.recommend()
         if top is not None and outcomes.measured.sum() >= MIN_RESULTS:
@@ -118,11 +129,35 @@ class Findings:
         columns = zip(*self._table(rows), strict=True)
         return Section("Best so far", sentences, [["", *titles], *map(list, columns)])
 
+    def _outlook(self) -> list[str]:
+        sentences, outcomes, name = [], self._outcomes, self.study.objectives[0]
+        if len(self._objectives) == 1 and len(best := outcomes.best_rows(0)):
+            gain = self._view.possible_gain()
+            if math.isinf(gain):
+                sentences.append(
+                    "There are too few results yet to say how much more can be gained."
+                )
+            else:
+                y, sign = outcomes.y[best[0], 0], self._view.signs[0]
+                if not self._view.history.targets:
+                    gain = min(gain, abs(float(outcomes.possible(0, y + sign * gain)) - y))
+                sentences.append(
+                    f"More runs within these bounds are unlikely to improve {name} by more than "
+                    f"{shown(gain, 2)}. That is a generous estimate, and they may well gain less."
+                )
+        if self._view.wants_replicates():
+            option = "replicates = true" if self.study.unit == "row" else "replicates=True"
+            sentences.append(
+                f"The results are noisy. With {option}, promising runs may be suggested again, "
+                "which tells the good from the lucky."
+            )
+        return sentences
+
     def _front(self) -> Section:
         outcomes = self._outcomes
         if not len(rows := self._view.history.front):
             return Section("Pareto front", [self._why_none()])
-        front = sorted(rows, key=lambda row: -self._view.history.results.y[row, 0])
+        front = sorted(rows, key=lambda row: -self._view.history.merits[row, 0])
         pairs = [(i, j) for j in self._objectives for i in range(j)][:_MOST_PAIRS]
         return Section(
             "Pareto front",

@@ -5,8 +5,7 @@ import numpy as np
 from tsrsr.search.beliefs import Beliefs
 from tsrsr.search.candidates import gather_candidates
 from tsrsr.search.maximum import contenders
-from tsrsr.search.region import Region, is_new
-from tsrsr.support.arrays import Array
+from tsrsr.search.region import Region
 
 _DRAWS = 200
 
@@ -23,8 +22,17 @@ def parts(beliefs: Beliefs, region: Region, k: float) -> dict:
     zb = float(model.warp(np.array(best)))
     slope = float(model.unwarp(np.array(zb)) - model.unwarp(np.array(zb - 1e-3))) / 1e-3
     srt = np.sort(y)[::-1]
-    return dict(warped=float(model.unwarp(top) - best), lin=(top - zb) * slope, lin2=(top - joint.mean.max()) * slope,
-        noise=model.posterior.next_noise**0.5 * slope, half=best - y[: len(y) // 2].max(), g3=best - srt[2], g5=best - srt[4],g8=best - srt[7], med=best - np.median(y))
+    return dict(
+        warped=float(model.unwarp(top) - best),
+        lin=(top - zb) * slope,
+        lin2=(top - joint.mean.max()) * slope,
+        noise=model.posterior.next_noise**0.5 * slope,
+        half=best - y[: len(y) // 2].max(),
+        g3=best - srt[2],
+        g5=best - srt[4],
+        g8=best - srt[7],
+        med=best - np.median(y),
+    )
 
 
 def possible_gain(b, r): ...

@@ -147,7 +147,8 @@ def options_from_json(stored: Record) -> Options:
     values = {field.name: stored.get(field.name, field.default) for field in fields(Options)}
     if values["model"] is not None:
         values["model"] = GaussianProcess(**values["model"])
-    return Options(**values | {"x0": tuple(map(point_from_json, values["x0"]))})
+    values["x0"] = tuple(map(point_from_json, values["x0"]))
+    return Options(**values)
 
 
 def difference(stored: Space, given: Space) -> str | None:

@@ -81,7 +81,9 @@ class SavedRun:
             search.restore(state)
         return space, options, search
 
-    def _check_same_problem(self, space: Space, directions: list[Direction], options: Options) -> None:
+    def _check_same_problem(
+        self, space: Space, directions: list[Direction], options: Options
+    ) -> None:
         difference = header.difference(self.space, space)
         if difference is None and directions != self.directions:
             old, new = (" and ".join(map(str, each)) for each in (self.directions, directions))

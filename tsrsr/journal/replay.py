@@ -167,7 +167,9 @@ class Replay:
         codes = space.encode(as_mappings(space, [x])[0], fractions=outside)
         if not outside and not (abs(space.to_unit(codes) - 0.5) <= 0.5 + _ROUNDING).all():
             check_bounds(space, codes)
-        return _Point(codes[0], number, outside, header.point_from_json(entry.get("extras", {})) or None)
+        return _Point(
+            codes[0], number, outside, header.point_from_json(entry.get("extras", {})) or None
+        )
 
     def _result(self, line: int, entry: Record, number: int) -> _Told:
         if not isinstance(entry.get("error"), str | None):

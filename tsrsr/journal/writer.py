@@ -111,7 +111,11 @@ def _source(source: Source) -> Record:
 
 
 def _entries(space: Space, points: Points) -> list[Record]:
-    xs = map(header.point_to_json, space.mappings(points.codes)) if space.named else points.codes.tolist()
+    xs = (
+        map(header.point_to_json, space.mappings(points.codes))
+        if space.named
+        else points.codes.tolist()
+    )
     entries = []
     for x, number, outside, extras in zip(
         xs, points.ids.tolist(), points.outside, points.extras, strict=True

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from tsrsr.history.targets import CloseTo
 from tsrsr.plots import common
 from tsrsr.plots.outcomes import Outcomes
 
@@ -39,6 +40,10 @@ def plot_convergence(run: Any, *, objective: int = 0, ax: Axes | None = None) ->
     style: common.Style = common.EVALUATED | {"color": line.get_color(), "alpha": 0.4}
     ax.scatter(count[usable], y[usable], label="evaluated", **style)
     mark_the_rest(ax, outcomes, count, y)
+    if (start := outcomes.view.start_row()) is not None:
+        ax.axhline(y[start], color="0.4", ls="dashed", lw=1, label="start")
+    if isinstance(direction := outcomes.directions[objective], CloseTo):
+        ax.axhline(direction.target, color="C2", ls="dotted", lw=1.2, label="target")
     if outcomes.wants_log(objective):
         ax.set_yscale("log")
     if len(y):
@@ -129,7 +134,8 @@ def plot_pareto(
             if (both := mask & np.isfinite(y[:, [i, j]]).all(axis=1)).any():
                 panel.scatter(y[both, i], y[both, j], **style)
         panel.scatter(*front[:, [i, j]].T, color="C1", s=30, zorder=3, label="Pareto front")
-        if y.shape[1] == 2:  # the edge of the dominated region; a projection has none
+        # The edge of the dominated region. A projection has none, and a target has two sides.
+        if y.shape[1] == 2 and not outcomes.view.history.targets:
             where = "post" if outcomes.directions[i] == "minimize" else "pre"
             panel.step(*front[np.argsort(front[:, i])][:, [i, j]].T, where=where, color="C1", lw=1)
         common.name_axes(panel, outcomes.label(i), outcomes.label(j))

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from tsrsr.history.summary import value_names
+from tsrsr.history.targets import CloseTo
 from tsrsr.optimizer import TSRSROptimizer, view_of
 from tsrsr.plots.common import Style, label
 from tsrsr.plots.scales import Scale
@@ -114,6 +115,12 @@ class Outcomes:
         return np.array([scale.place(p[scale.name]) if scale.name in p else np.nan for p in named])
 
     def best_so_far(self, objective: int) -> np.ndarray:
+        if isinstance(direction := self.directions[objective], CloseTo):
+            y = np.where(self.usable, self.y[:, objective], np.nan)
+            misses = abs(y - direction.target)
+            is_record = misses < np.fmin.accumulate(np.append(np.inf, misses))[:-1]
+            records = np.maximum.accumulate(np.where(is_record, np.arange(len(y)), -1))
+            return np.append(y, np.nan)[records]
         better = np.fmin if self.directions[objective] == "minimize" else np.fmax
         return better.accumulate(np.where(self.usable, self.y[:, objective], np.nan))
 

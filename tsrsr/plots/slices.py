@@ -80,11 +80,12 @@ def plot_slice(
 def _anchor(outcomes: Outcomes, names: list[str], at: Any, objective: int) -> dict[str, Any]:
     """A value for every parameter, even for those that only part of the slice makes active."""
     optimizer, view = outcomes.optimizer, outcomes.view
-    space, y = view.space, outcomes.y[:, objective] * view.signs[objective]
+    space, y = view.space, view.history.merits[:, objective]
+    y = np.where(outcomes.measured, y, np.nan)
     if not outcomes.measured.any():
         raise RuntimeError("There is no model yet. Tell at least one successful evaluation.")
     points = [as_mapping(optimizer, point) for point in outcomes.points]
-    has_all = [all(name in point for name in names) for point in points]
+    has_all = np.array([all(name in point for name in names) for point in points])
     anchor = {
         name: encoder.value(encoder.from_unit(np.array([0.5]))[0])
         for name, encoder in zip(space.names, space.encoders, strict=True)

@@ -9,7 +9,7 @@ import numpy as np
 from tsrsr.reading.points import Point, as_mappings
 from tsrsr.search.region import Held
 from tsrsr.space import Ordinal, Space
-from tsrsr.space.encoders import ChoiceEncoder, index_of
+from tsrsr.space.encoders import ChoiceEncoder, Encoder, index_of
 from tsrsr.support.checks import is_missing
 
 MAX_STARTS = 1000
@@ -34,26 +34,29 @@ def read_starts(space: Space, x0: Any) -> tuple[Point, ...]:
 
 
 def _codes(space: Space, point: Mapping[str, Any]) -> dict[int, float]:
-    codes, faults = np.full((1, len(space.names)), np.nan), {}
-    for j, (name, encoder) in enumerate(zip(space.names, space.encoders, strict=True)):
-        is_choice = isinstance(encoder, ChoiceEncoder)
-        if name not in point or (
-            is_missing(point[name])
-            and not (isinstance(encoder, ChoiceEncoder) and index_of(encoder.known, None) is not None)
-        ):
-            continue
+    """Of the parameters that are given, and that the others don't make inactive."""
+    codes, faults = np.full(len(space.names), np.nan), {}
+    for j, name in enumerate(space.names):
         try:
-            code = np.array([encoder.code(point[name])])
-            code = code if is_choice else encoder.mended(code)  # type: ignore[union-attr]
-            if encoder.excess(code)[0]:
-                raise ValueError(f"{point[name]!r} is outside {space.dimensions[name]!r}")
-            codes[0, j] = code[0]
+            codes[j] = _code(space.encoders[j], point[name]) if name in point else np.nan
         except ValueError as error:
             faults[j] = f"parameter {name!r}: {error}"
-    unused = space.conditions.ruled_out(codes[0])
+    unused = space.conditions.ruled_out(codes)
     if wrong := [fault for j, fault in faults.items() if not unused[j]]:
         raise ValueError(wrong[0])
-    return {j: code for j, code in enumerate(codes[0].tolist()) if not (np.isnan(code) or unused[j])}
+    return {j: float(codes[j]) for j in np.flatnonzero(~np.isnan(codes) & ~unused).tolist()}
+
+
+def _code(encoder: Encoder, value: Any) -> float:
+    if isinstance(encoder, ChoiceEncoder):
+        if is_missing(value) and index_of(encoder.known, value) is None:
+            return np.nan
+        code = np.array([encoder.code(value)])
+    else:
+        code = encoder.mended(np.array([np.nan if is_missing(value) else encoder.code(value)]))
+    if encoder.excess(code)[0] > 0:
+        raise ValueError(f"{value!r} is outside the space. Correct it, or leave it out")
+    return float(code[0])
 
 
 def start_codes(space: Space, start: Point) -> dict[int, float]:
@@ -63,17 +66,20 @@ def start_codes(space: Space, start: Point) -> dict[int, float]:
     return {}
 
 
+def only(space: Space, j: int, code: float) -> Ordinal:
+    """What holds a parameter at one code."""
+    return Ordinal([float(code)], log=getattr(space.encoders[j], "log", False))
+
+
 def held_by(space: Space, codes: Mapping[int, float]) -> Held:
     """The given values, and the branches that they need."""
-    held: Held = {
-        j: Ordinal([code], log=getattr(space.encoders[j], "log", False)) for j, code in codes.items()
-    }
+    held: Held = {j: only(space, j, code) for j, code in codes.items()}
     for child in reversed(space.conditions.parents_first):
         for parent, allowed in space.conditions.tests[child] if child in held else ():
             encoder = space.encoders[parent]
             if isinstance(allowed, list):
                 held.setdefault(parent, Ordinal(sorted(set(allowed))))
-            else:
+            elif not isinstance(encoder, ChoiceEncoder):
                 middle = (max(allowed.low, encoder.low) + min(allowed.high, encoder.high)) / 2
-                held.setdefault(parent, Ordinal(encoder.nearest(np.array([middle])).tolist()))  # type: ignore[union-attr]
+                held.setdefault(parent, only(space, parent, encoder.nearest(np.array([middle]))[0]))
     return held

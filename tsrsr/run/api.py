@@ -10,6 +10,7 @@ from typing import Any, Literal
 
 from scipy.optimize import OptimizeResult
 
+from tsrsr.history.targets import Direction
 from tsrsr.optimizer import TSRSROptimizer
 from tsrsr.reading.options import read_directions
 from tsrsr.run import starts
@@ -29,16 +30,19 @@ def minimize(
     n_steps: int | None = None,
     x0: Any = None,
     fixed: Mapping[str, Any] | None = None,
+    same: str | Sequence[str] | None = None,
     batch_size: int | None = None,
     n_jobs: int | None = None,
     executor: Executor | None = None,
     journal: str | os.PathLike[str] | None = None,
     seed: int | None = None,
-    direction: str | Sequence[str] = "minimize",
+    direction: Direction | Sequence[Direction] = "minimize",
     progress: bool = True,
     callback: Callable[[OptimizeResult], Any] | None = None,
     max_time: float | None = None,
     target: float | None = None,
+    tol: float | None = None,
+    cost: Literal["time"] | None = None,
     timeout: float | None = None,
     retries: int = 0,
     on_error: Literal["record", "raise"] = "record",
@@ -51,9 +55,9 @@ def minimize(
     func : callable
         ``func(point)`` gets a dict for a named space and a 1-D array otherwise. It returns a
         number, one number per objective, or a dict of `TSRSROptimizer.tell`'s arguments for that
-        point: ``"y"`` and optionally ``"constraints"`` and ``"noise_std"``. If it is a
-        generator, each yield is a step of a training and the last is the result. A poor training
-        is stopped early.
+        point: ``"y"`` and optionally ``"constraints"``, ``"noise_std"`` and ``"cost"``. If it
+        is a generator, each yield is a step of a training and the last is the result. A poor
+        training is stopped early.
     space : list, dict or Pool
         As for `TSRSROptimizer`.
     n_calls : int or None
@@ -63,9 +67,11 @@ def minimize(
         Start no evaluation once the ended ones, the journal's included, have made this many steps.
     x0 : one point or several, optional
         Points to try first, in any form that `TSRSROptimizer.tell` takes. Those already in the
-        journal are not tried again.
+        journal are not tried again. A dict may leave parameters out.
     fixed : dict, optional
         Parameters to hold in every new point, as in `TSRSROptimizer.ask`.
+    same : list of str, optional
+        Parameters that have one value in each round. It needs `batch_size`.
     batch_size : int, optional
         Work in rounds of this many points. Without it, each worker gets a new point as soon as it
         is free.
@@ -79,7 +85,7 @@ def minimize(
         were in flight.
     seed : int, optional
         Makes a serial run, or one in rounds, repeatable.
-    direction : {"minimize", "maximize"} or a list of them, one per objective
+    direction : {"minimize", "maximize"} or CloseTo, or a list of them, one per objective
     progress : bool
         Show a bar with the best value in a terminal or a notebook. Redirected output gets none.
     callback : callable, optional
@@ -89,6 +95,10 @@ def minimize(
         Start no evaluation later than this many seconds into the call.
     target : float, optional
         Stop once the best value is at least this good.
+    tol : float, optional
+        Stop once `TSRSROptimizer.possible_gain` is below this.
+    cost : "time", optional
+        Weigh how long each evaluation takes. Times vary, so a seed no longer repeats the run.
     timeout : float, optional
         Kill an evaluation and its child processes after this many seconds, as a failure. `func`
         then runs in a worker process even without `n_jobs`. Not for an `executor`.
@@ -133,20 +143,25 @@ def minimize(
         timeout=timeout,
         retries=retries,
         target=target,
+        tol=tol,
+        cost=cost,
         fixed=fixed,
+        same=same,
         callback=callback,
         on_error=on_error,
         progress=progress,
     )
-    settings.check_objectives(len(read_directions(direction)))
-    if x0 is not None or fixed is not None:
+    settings.check_objectives(read_directions(direction))
+    whole = None
+    if any(each is not None for each in (x0, fixed, same)):
         # On a spare optimiser, so that a mistake leaves no journal behind.
-        x0 = starts.checked(TSRSROptimizer(space, direction=direction, **options), x0, settings)
+        spare = TSRSROptimizer(space, direction=direction, **options)
+        whole, x0 = starts.checked(spare, x0, settings)
     with Termination(executor) as termination, closing(choose_workers(func, settings)) as workers:
         optimizer = TSRSROptimizer(
-            space, direction=direction, seed=seed, journal=journal, **options
+            space, direction=direction, seed=seed, x0=x0, journal=journal, **options
         )
         file = optimizer.internals.journal
         with file.reserved() if file else nullcontext():
-            first = starts.first_points(optimizer, x0)
+            first = starts.first_points(optimizer, whole)
             return Run(optimizer, workers, settings, termination, first).execute()

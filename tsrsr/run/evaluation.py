@@ -6,6 +6,7 @@ import math
 import numbers
 import os
 import pickle
+import time
 import traceback
 from collections.abc import Callable, Generator, Mapping
 from contextlib import closing
@@ -23,12 +24,15 @@ def evaluate(func: Objective, point: Any, rule: StoppingRule | None, home: int) 
     Without a rule, which is how several objectives come, a generator runs to its end.
     """
     curve: list[float] = []
+    start = time.perf_counter()
     try:
         value = func(point)
-        if not isinstance(value, Generator):
-            return {"value": plain(value)}
-        with closing(value):
-            return _follow(value, rule, curve) if rule else {"value": _last(value)}
+        if isinstance(value, Generator):
+            with closing(value):
+                fields = _follow(value, rule, curve) if rule else {"value": _last(value)}
+        else:
+            fields = {"value": plain(value)}
+        return fields | {"seconds": time.perf_counter() - start}
     except Exception as error:
         sendable = error if os.getpid() == home else _sendable(error)
         if curve:

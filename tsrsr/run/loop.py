@@ -49,7 +49,7 @@ class Run:
     ) -> None:
         self._optimizer, self._workers, self._settings = optimizer, workers, settings
         self._termination = termination
-        self._recorder = Recorder(optimizer.internals, in_rounds=settings.batch_size is not None)
+        self._recorder = Recorder(optimizer.internals, settings)
         self._outages = OutageCheck(
             self._recorder.good_points(MOST_PROBES), view_of(optimizer).n_initial
         )

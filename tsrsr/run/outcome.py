@@ -38,6 +38,7 @@ class Outcome:
     value: Any = None
     curve: Sequence[float] = ()
     stopped: bool = False
+    seconds: float | None = None  # in the worker, so without any wait in a queue
     error: BaseException | None = None
     worked: bool = False  # it gave a finite result, or was well until it was stopped
     ended: float = field(default_factory=time.perf_counter)

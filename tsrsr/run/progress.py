@@ -23,7 +23,9 @@ class Progress:
 
     def show(self, n_held: int = 0) -> None:
         if self._bar is not None:
-            standing = summary.standing(self._view.history, self._view.signs, self._view.start_row())
+            standing = summary.standing(
+                self._view.history, self._view.signs, self._view.start_row()
+            )
             self._bar.update(self._spent() - self._bar.n)
             self._bar.set_postfix_str(", ".join(standing + [f"{n_held} raised"] * bool(n_held)))
 

@@ -11,20 +11,23 @@ import numpy as np
 
 from tsrsr.campaign import Campaign, View
 from tsrsr.history.observations import Observation
+from tsrsr.history.targets import merits
 from tsrsr.reading.told import Told
 from tsrsr.run.evaluation import StoppingRule
 from tsrsr.run.outcome import Outcome, UnusableResult, describe
+from tsrsr.run.settings import Settings
 
 _log = logging.getLogger("tsrsr")
 
-_RESULT_KEYS = {"y", "constraints", "noise_std"}
+_RESULT_KEYS = {"y", "constraints", "noise_std", "cost"}
+_TICK = 1e-6  # seconds: a clock may not see a quick evaluation at all
 
 
 class Recorder:
-    def __init__(self, campaign: Campaign, *, in_rounds: bool) -> None:
-        self._campaign, self._view = campaign, View(campaign)
+    def __init__(self, campaign: Campaign, settings: Settings) -> None:
+        self._campaign, self._view, self._settings = campaign, View(campaign), settings
         # In rounds, the order of the history must not depend on which worker was quicker.
-        self._in_ask_order = in_rounds
+        self._in_ask_order = settings.batch_size is not None
         self.unrecorded: list[tuple[Any, Any]] = []
 
     @property
@@ -40,8 +43,8 @@ class Recorder:
 
     @property
     def has_curves(self) -> bool:
-        """A training with several objectives has none, and is never stopped."""
-        return len(self._view.signs) == 1
+        """A training with several objectives or a target has none, and is never stopped."""
+        return len(self._view.signs) == 1 and not self._view.history.targets
 
     def read(self, outcome: Outcome) -> None:
         """Fill in whether it worked, or why what func returned isn't a result."""
@@ -65,9 +68,9 @@ class Recorder:
             raise
         return self._view.observations(np.array(rows))
 
-    def ask(self, n: int, fixed: Mapping[str, Any] | None, held: Sequence[Outcome]) -> Any:
+    def ask(self, n: int, held: Sequence[Outcome]) -> Any:
         with self._supposing(held) as campaign:
-            return campaign.ask(n, fixed)
+            return campaign.ask(n, self._settings.fixed, same=self._settings.same)
 
     def stopping_rules(self, held: Sequence[Outcome] = ()) -> Callable[[Any], StoppingRule | None]:
         with self._supposing(held) as campaign:
@@ -80,7 +83,12 @@ class Recorder:
 
     def has_reached(self, target: float) -> bool:
         history = self._view.history
-        return bool((history.results.y[history.eligible] >= target * self._view.signs).any())
+        enough = merits(target * self._view.signs, history.targets)
+        return bool((history.merits[history.eligible] >= enough).any())
+
+    def is_within_tolerance(self) -> bool:
+        tol = self._settings.tol
+        return tol is not None and self._view.possible_gain(self._settings.fixed) < tol
 
     @contextmanager
     def _supposing(self, held: Sequence[Outcome]) -> Iterator[Campaign]:
@@ -100,7 +108,10 @@ class Recorder:
 
     def _told(self, outcome: Outcome) -> Told:
         value = None if outcome.error is not None else outcome.value
-        return self._campaign.read_results([outcome.job.point], **_as_tell_arguments(value))
+        arguments = _as_tell_arguments(value)
+        if self._settings.cost and outcome.seconds is not None:
+            arguments.setdefault("cost", max(outcome.seconds, _TICK))
+        return self._campaign.read_results([outcome.job.point], **arguments)
 
     def _record_in(self, campaign: Campaign, outcome: Outcome) -> range:
         point, curve = outcome.job.point, outcome.curve
@@ -116,5 +127,7 @@ def _as_tell_arguments(value: Any) -> dict[str, Any]:
     if not isinstance(value, Mapping):
         return {"y": [value]}
     if "y" not in value or not set(value) <= _RESULT_KEYS:
-        raise ValueError('A dict needs the key "y", and may have "constraints" and "noise_std".')
+        raise ValueError(
+            'A dict needs the key "y", and may have "constraints", "noise_std" and "cost".'
+        )
     return {key: [item] for key, item in value.items() if key == "y" or item is not None}

@@ -41,8 +41,11 @@ def result_of(
 
     x: Any
     fun: Any
-    if isinstance(optimizer.direction, str):
+    if not isinstance(optimizer.direction, list):
         x, fun = (front[0].x, front[0].y) if front else (None, math.nan)
+        if front and (row := view_of(optimizer).start_row()) is not None:
+            start = view_of(optimizer).observations(np.array([row]))[0].y
+            message += f" The best is {fun:.6g}, from {start:.6g} at the start."
     else:
         x = [observation.x for observation in front]
         if not view_of(optimizer).space.named:

@@ -83,9 +83,11 @@ class Schedule:
                 return Job(self._waiting[0], rule_for(self._waiting.popleft()))
             if in_rounds and running:
                 break
+            if self._recorder.is_within_tolerance():
+                self.stop("More evaluations are unlikely to gain as much as tol.")
+                break
             size = self._settings.batch_size or min(capacity - len(running), MAX_BATCH)
-            fixed, held = self._settings.fixed, self._outages.held
-            self._waiting.extend(self._recorder.ask(int(min(size, left)), fixed, held))
+            self._waiting.extend(self._recorder.ask(int(min(size, left)), self._outages.held))
             self._round_rules = self._rules_for_round()
         return None
 

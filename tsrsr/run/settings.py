@@ -11,6 +11,7 @@ from typing import Any
 
 from scipy.optimize import OptimizeResult
 
+from tsrsr.history.targets import Direction, targets_of
 from tsrsr.support import checks
 
 
@@ -29,7 +30,10 @@ class Settings:
     timeout: float | None
     retries: int
     target: float | None
+    tol: float | None
+    cost: str | None
     fixed: Mapping[str, Any] | None
+    same: Any
     callback: Callable[[OptimizeResult], Any] | None
     on_error: str
     progress: bool
@@ -43,6 +47,15 @@ class Settings:
         self.retries = checks.whole_number("retries", self.retries, 0)
         self.max_time = _number("max_time", self.max_time, least=0)
         self.target = _number("target", self.target, least=-math.inf)
+        if self.tol is not None:
+            self.tol = checks.positive_number("tol", self.tol)
+        if self.cost not in (None, "time"):
+            raise ValueError(
+                f'cost must be "time" or None; got {self.cost!r}. For another cost, have func '
+                'return {"y": ..., "cost": ...}.'
+            )
+        if self.same and self.batch_size is None:
+            raise ValueError(f"same={self.same!r} needs rounds. Give their size as batch_size.")
         checks.one_of("on_error", self.on_error, ("record", "raise"))
         if self.callback is not None and not callable(self.callback):
             raise TypeError(
@@ -63,13 +76,16 @@ class Settings:
                     "executor, or put the limit inside func, as subprocess.run(..., timeout=...)."
                 )
 
-    def check_objectives(self, n_objectives: int) -> None:
-        if n_objectives > 1 and self.target is not None:
-            raise ValueError("target needs a single objective. With several, stop from a callback.")
-        if n_objectives > 1 and self.n_steps is not None:
+    def check_objectives(self, directions: list[Direction]) -> None:
+        for name in ("target", "tol") if len(directions) > 1 else ():
+            if getattr(self, name) is not None:
+                raise ValueError(
+                    f"{name} needs a single objective. With several, stop from a callback."
+                )
+        if self.n_steps is not None and (len(directions) > 1 or targets_of(directions)):
             raise ValueError(
-                "n_steps needs a single objective. With several, every run goes to its end, so "
-                "give the budget as n_calls."
+                "n_steps needs a single objective to minimise or maximise. Otherwise every run "
+                "goes to its end, so give the budget as n_calls."
             )
 
 

@@ -9,28 +9,38 @@ import numpy as np
 
 from tsrsr.optimizer import TSRSROptimizer, view_of
 from tsrsr.reading.points import read_points
+from tsrsr.reading.starts import read_starts
 from tsrsr.run.settings import Settings
+from tsrsr.space.errors import PointError
+from tsrsr.space.pool import PoolSpace
 from tsrsr.support.arrays import Array
 from tsrsr.support.warn import warn
 
 
-def checked(spare: TSRSROptimizer, x0: Any, settings: Settings) -> list[Any]:
-    """Return `x0` as a list of points, having tried it and `fixed` on a spare optimiser."""
-    if x0 is not None:
-        try:
-            spare.add_pending(x0)
-        except (TypeError, ValueError) as error:
+def checked(spare: TSRSROptimizer, x0: Any, settings: Settings) -> tuple[list[Any], list[Any]]:
+    """Try `x0`, `fixed` and `same` on a spare optimiser, and give two lists of `x0`'s points.
+
+    The run itself starts the first, as they are. The second is for its optimiser, which fills in
+    what they leave out and shows progress against the first.
+    """
+    campaign, partial = spare.internals, []
+    try:
+        spare.add_pending([] if x0 is None else x0)
+    except (TypeError, ValueError) as error:
+        if not isinstance(error, PointError) or error.fault is not None:
             raise type(error)(f"x0 can't be tried: {error}") from None
-    points, campaign = list(spare.pending), spare.internals
+        partial = list(read_starts(campaign.space, x0))
+    points = list(spare.pending)
     for i, point in enumerate(points):
         if campaign.history.waiting.outside[i] or not all(f(point) for f in campaign.feasible):
             raise ValueError(f"x0 row {i}, {point!r}, is ruled out by feasible. Leave it out.")
-    if settings.n_calls is not None and len(points) > settings.n_calls:
-        warn(f"x0 has {len(points)} points and n_calls={settings.n_calls}: raise it to try all.")
-    if settings.fixed is not None:
+    if settings.n_calls is not None and (count := len(points + partial)) > settings.n_calls:
+        warn(f"x0 has {count} points and n_calls={settings.n_calls}: raise it to try all.")
+    if settings.fixed is not None or settings.same is not None:
         spare.cancel(spare.pending)
-        spare.ask(fixed=settings.fixed)
-    return points
+        spare.ask(fixed=settings.fixed, same=settings.same)
+    # A Pool's optimiser takes only its rows, while a run may start anywhere.
+    return points, partial or points[: not isinstance(campaign.space, PoolSpace)]
 
 
 def first_points(optimizer: TSRSROptimizer, x0: list[Any] | None) -> list[Any]:

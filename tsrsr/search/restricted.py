@@ -7,7 +7,15 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from tsrsr.config import Config
-from tsrsr.search.region import EmptyRegionError, Feasible, Held, PoolRegion, Region, distinct, extended
+from tsrsr.search.region import (
+    EmptyRegionError,
+    Feasible,
+    Held,
+    PoolRegion,
+    Region,
+    distinct,
+    extended,
+)
 from tsrsr.space import Space
 from tsrsr.space.balances import Balances
 from tsrsr.space.pool import PoolSpace
@@ -24,7 +32,9 @@ _MOST_BRANCHES = 8  # whose corners one draw looks for. The others' points are o
 def make_region(space: Space, fixed: Held, feasible: Feasible, config: Config) -> Region:
     if isinstance(space, PoolSpace):
         return PoolRegion(space, fixed, feasible, config)
-    return (RestrictedRegion if len(space.restrictions.columns) else Region)(space, fixed, feasible, config)
+    return (RestrictedRegion if len(space.restrictions.columns) else Region)(
+        space, fixed, feasible, config
+    )
 
 
 class RestrictedRegion(Region):

@@ -7,8 +7,7 @@ from itertools import chain
 
 import numpy as np
 
-from tsrsr.history.history import History
-from tsrsr.search.region import Region, is_new
+from tsrsr.search.region import Region
 from tsrsr.space.encoders import NumberEncoder
 from tsrsr.space.pool import PoolSpace
 from tsrsr.space.projection import repair
@@ -21,46 +20,45 @@ _FINER = 2  # digits more, for a batch that has no room otherwise. Then runs are
 _PATIENCE = 20  # vain searches, after which a grid counts as full
 
 
-def rounded(region: Region, codes: Array, history: History, digits: int) -> Array:
-    """Each point on the coarsest grid, from ``digits`` on, where it is still allowed.
+class Rounder:
+    """Puts each point on the coarsest grid, from ``digits`` on, where it is still allowed.
 
-    One that is then a repeat, or too near another open run to be set apart from it, moves to a
-    free place nearby.
+    One that is then ``told`` already, or too near an open run to be set apart from it, moves to a
+    free place nearby. ``told`` holds codes, and ``pending`` lies on the unit cube.
     """
-    space, codes, rng = region.space, codes.copy(), np.random.default_rng(0)
-    if isinstance(space, PoolSpace):
-        return codes
-    told = {row.tobytes() for row in history.told + 0.0}
-    own, pending = space.to_unit(codes), space.to_unit(history.pending)
-    earlier = pending[is_new(pending, own)]  # The points that were just asked are pending too.
-    n, batch, is_stepped = len(earlier), np.vstack([earlier, own]), np.isfinite(space.sizes)
 
-    def is_free(point: Array, i: int, gap: float) -> bool:
-        distances = abs(batch[: n + i] - space.to_unit(point))
-        is_apart = (distances > np.where(is_stepped, 0, gap)).any(axis=1)
-        return point.tobytes() not in told and bool(is_apart.all())
+    def __init__(self, told: Array, pending: Array, digits: int):
+        self._told, self._open = {row.tobytes() for row in told + 0.0}, pending
+        self._digits, self._rng = digits, np.random.default_rng(0)
+        self._crowded: Counter[int] = Counter()  # how often each grid has had no free place
 
-    crowded: Counter[int] = Counter()  # how often each grid has had no free place
+    def rounded(self, region: Region, codes: Array) -> Array:
+        space, point = region.space, codes[None]
+        if not isinstance(space, PoolSpace) and (np.isinf(region.sizes) & ~np.isnan(codes)).any():
+            point = self._placed(region, point)
+        self._open = np.vstack([self._open, space.to_unit(point)])
+        return point[0]
 
-    def place_for(point: Array, i: int) -> Array:
-        fallback = None
-        for count in range(digits, _MOST_DIGITS):
-            if not _is_allowed(region, short := _rounded(region, point, count)):
-                continue
-            fallback = short if fallback is None else fallback
-            if count > digits + _FINER:
+    def _placed(self, region: Region, point: Array) -> Array:
+        allowed = None
+        for digits in range(self._digits, _MOST_DIGITS):
+            short, is_coarse = _rounded(region, point, digits), digits <= self._digits + _FINER
+            if allowed is None and _is_allowed(region, short):
+                allowed = short
+            if allowed is not None and not is_coarse:
                 break
-            nearby = _nearby(region, point, count, rng) if crowded[count] < _PATIENCE else ()
+            has_room = is_coarse and self._crowded[digits] < _PATIENCE
+            nearby = _nearby(region, point, digits, self._rng) if has_room else ()
             for place in chain([short], nearby):
-                if is_free(place, i, _APART * 10.0**-count) and _is_allowed(region, place):
+                if self._is_free(region, place, digits) and _is_allowed(region, place):
                     return place
-            crowded[count] += 1
-        return point if fallback is None else fallback
+            self._crowded[digits] += 1
+        return point if allowed is None else allowed
 
-    for i in np.flatnonzero((~is_stepped & ~np.isnan(codes)).any(axis=1)).tolist():
-        codes[i] = place_for(codes[i : i + 1], i)[0]
-        batch[n + i] = space.to_unit(codes[i : i + 1])[0]
-    return codes
+    def _is_free(self, region: Region, point: Array, digits: int) -> bool:
+        gaps = np.where(np.isinf(region.space.sizes), _APART * 10.0**-digits, 0)
+        is_apart = (abs(self._open - region.space.to_unit(point)) > gaps).any(axis=1)
+        return point.tobytes() not in self._told and bool(is_apart.all())
 
 
 def _is_allowed(region: Region, codes: Array) -> bool:
@@ -73,7 +71,7 @@ def _is_allowed(region: Region, codes: Array) -> bool:
 def _nearby(region: Region, point: Array, digits: int, rng: np.random.Generator) -> Iterator[Array]:
     """Points ever further off. In the nearer half, a share of 0 stays 0."""
     space, gap = region.space, _APART * 10.0**-digits
-    free = np.isinf(space.sizes) & ~np.isnan(point)
+    free = np.isinf(region.sizes) & ~np.isnan(point)
     is_absent = np.isin(np.arange(point.shape[1]), space.restrictions.columns) & (point == 0)
     for k, reach in enumerate(np.geomspace(gap, _FURTHEST * gap, _NEIGHBOURS)):
         moves = free & (rng.random(point.shape) < 0.6) & ~(is_absent & (2 * k < _NEIGHBOURS))
@@ -85,16 +83,17 @@ def _rounded(region: Region, point: Array, digits: int) -> Array:
     space, short = region.space, point.copy()
     rounders = {
         j: _rounder(encoder, digits)
-        for j, encoder in enumerate(space.encoders)
+        for j, encoder in enumerate(region.encoders)
         if isinstance(encoder, NumberEncoder)
     }
     for j, rounder in rounders.items():
         short[:, j] = np.where(np.isnan(point[:, j]), np.nan, rounder(point[:, j]))
-    if not space.restrictions.holds(short)[0]:
-        columns = space.restrictions.columns
-        ends = np.array([(space.encoders[j].low, space.encoders[j].high) for j in columns], float).T
+    if len(columns := space.restrictions.columns) and not space.restrictions.holds(short)[0]:
+        ends = (
+            np.array([(region.encoders[j].low, region.encoders[j].high) for j in columns]).T * 1.0
+        )
         # The coarse ones first, so that the fine ones can make up the difference.
-        order = np.lexsort([-space.restrictions.widths, space.sizes[columns]]).tolist()
+        order = np.lexsort([-space.restrictions.widths, region.sizes[columns]]).tolist()
         in_turn = {i: rounders[columns[i]] for i in order}
         short[:, columns] = repair(space.restrictions, point[:, columns], ends, in_turn)
     return short + 0.0

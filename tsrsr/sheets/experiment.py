@@ -2,30 +2,43 @@
 
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from tsrsr.history.targets import CloseTo, Direction
 from tsrsr.sheets import settings
 from tsrsr.sheets.numerals import Notation
 from tsrsr.sheets.outputs import Limit, Outputs
-from tsrsr.sheets.parameters import HIGH, LOW, check_name, read_condition, read_parameter
+from tsrsr.sheets.parameters import (
+    HIGH,
+    LOW,
+    check_name,
+    read_condition,
+    read_never,
+    read_parameter,
+    read_value,
+)
 from tsrsr.sheets.settings import FLAG, LIST, NUMBER, TABLE, TEXT, WHOLE, Setting
 from tsrsr.sheets.side_tables import read_pool
 from tsrsr.sheets.sources import SheetOptions
 from tsrsr.sheets.spelling import quoted
 from tsrsr.sheets.words import read_words
 from tsrsr.space import AtMost, Pool, make_space
+from tsrsr.space.dimensions import Dimension
 
-_SEARCH_OPTIONS = {"seed": WHOLE, "n_initial": WHOLE, "initial_design": TEXT, "restarts": FLAG}
+_SEARCH_OPTIONS = {"seed": WHOLE, "n_initial": WHOLE, "initial_design": TEXT}
+_SEARCH_OPTIONS |= {"restarts": FLAG, "replicates": FLAG}
 _SHEET_OPTIONS = {"sheet": TEXT, "encoding": TEXT, "decimal": TEXT, "allow_outside": FLAG}
 _KEYS = (
     *("parameters parameter", "objectives objective", "feasible restrictions", "pool"),
     *("constraints constraint", "conditions branches", "title name", "description notes"),
-    "words",
+    *("words", "cost", "start", "same_in_batch"),
     *_SEARCH_OPTIONS,
     *_SHEET_OPTIONS,
 )
+_OBJECTIVE_KEYS = ("direction goal", "target", "noise_std noise", "range", "columns column")
 _DIRECTIONS = ("maximize maximise max maximum", "minimize minimise min minimum")
 _COMPARISON = re.compile(r"([^<>≤≥]*)(<=?|>=?|≤|≥)([^<>≤≥]*)")
 
@@ -39,6 +52,7 @@ class Experiment:
     options: SheetOptions
     id_column: str | None  # of a pool
     pool_file: Path | None
+    same: list[str]  # the parameters that a batch shares
 
 
 def read_experiment(path: Path) -> Experiment:
@@ -49,7 +63,9 @@ def read_experiment(path: Path) -> Experiment:
         for kinds in (_SEARCH_OPTIONS, _SHEET_OPTIONS)
     )
     options = SheetOptions(**sheet)
-    space, conditions = (None, None) if "pool" in fields else _space(whole, fields, options.decimal)
+    space: Any
+    space, keys = (None, {}) if "pool" in fields else _space(whole, fields, options.decimal)
+    conditions = None if space is None else _conditions(space, keys, fields.get("conditions"))
     directions, outputs = _objectives(fields.get("objectives") or whole.holding({}, "objectives"))
     if "constraints" in fields:
         outputs = replace(outputs, limits=tuple(_limits(fields["constraints"])))
@@ -57,20 +73,25 @@ def read_experiment(path: Path) -> Experiment:
         with whole.blamed():
             outputs = replace(outputs, words=read_words(fields["words"].of_kind(TABLE)))
     id_column, pool_file = None, None
+    cost = fields["cost"].of_kind(TEXT) if "cost" in fields else None
     if "pool" in fields:
-        space, id_column, pool_file = _pool(fields, outputs, options)
+        space, id_column, pool_file = _pool(fields, [*outputs.columns, cost], options)
     with fields.get("conditions", whole).blamed():
-        names = make_space(space, conditions).names
+        dimensions = make_space(space, conditions).dimensions
+    outputs = outputs.with_cost(cost, list(dimensions))
     with whole.blamed():
-        outputs.check_apart_from(names)
-    feasible = [_restriction(item) for item in fields.get("feasible", whole.holding([])).items()]
+        outputs.check_apart_from(list(dimensions))
+    items = fields.get("feasible", whole.holding([])).items()
+    feasible = [_restriction(item, dimensions) for item in items]
+    start, same = _wishes(keys, fields, dimensions)
     arguments = search | {
         "direction": directions,
         "conditions": conditions,
         "feasible": feasible or None,
+        "x0": [start] if start else None,
     }
     title = fields["title"].of_kind(TEXT) if "title" in fields else ""
-    return Experiment(title, space, arguments, outputs, options, id_column, pool_file)
+    return Experiment(title, space, arguments, outputs, options, id_column, pool_file, same)
 
 
 def _hoisted(whole: Setting) -> Setting:
@@ -82,7 +103,7 @@ def _hoisted(whole: Setting) -> Setting:
         if key in ("options", "settings"):
             values = {name: value for name, value in values.items() if name != key} | table
         elif isinstance(lines := table.get("feasible"), list) and re.search(
-            "[<=>]|most", str(lines)
+            "[<=>]|most|never", str(lines)
         ):
             values[key] = {name: value for name, value in table.items() if name != "feasible"}
             earlier = whole.holding(values.get("feasible", [])).items()
@@ -90,27 +111,50 @@ def _hoisted(whole: Setting) -> Setting:
     return whole.holding(values)
 
 
-def _space(whole: Setting, fields: dict[str, Setting], decimal: str | None) -> tuple[Any, Any]:
+_Keys = dict[str, dict[str, Setting]]  # each parameter's, beyond those of its values
+
+
+def _space(
+    whole: Setting, fields: dict[str, Setting], decimal: str | None
+) -> tuple[dict[str, Dimension], _Keys]:
     given = fields.get("parameters") or whole.holding({}, "parameters")
     read = {name: read_parameter(each, decimal) for name, each in _columns(given).items()}
     if not read:
         raise given.fault(
             "there are none. Below [parameters], write heat = { low = 20, high = 90 }."
         )
-    dimensions = {name: dimension for name, (dimension, _) in read.items()}
-    branches = [(name, when) for name, (_, when) in read.items() if when]
-    branches += fields.get("conditions", whole.holding({})).named().items()
+    return {name: read[name][0] for name in read}, {name: read[name][1] for name in read}
+
+
+def _conditions(dimensions: dict[str, Dimension], keys: _Keys, table: Setting | None) -> Any:
+    branches = [(name, own["when"]) for name, own in keys.items() if "when" in own]
+    branches += table.named().items() if table else []
     conditions: dict[str, dict[str, Any]] = {}
     for name, when in branches:
         check_name(when, name, dimensions)
         if name in conditions:
             raise when.fault(f"{quoted(name)} has a condition already. Keep one.")
         conditions[name] = read_condition(when, dimensions)
-    return dimensions, conditions or None
+    return conditions or None
+
+
+def _wishes(
+    keys: _Keys, top: dict[str, Setting], dimensions: dict[str, Dimension]
+) -> tuple[dict[str, Any], list[str]]:
+    """The start and the shared parameters. A pool has no parameters' keys, so it uses the top's."""
+    starts = {name: own["start"] for name, own in keys.items() if "start" in own}
+    starts |= top["start"].named() if "start" in top else {}
+    flags = {name: own["same_in_batch"] for name, own in keys.items() if "same_in_batch" in own}
+    shared = {name: flag for name, flag in flags.items() if flag.of_kind(FLAG)}
+    if "same_in_batch" in top:
+        shared |= {item.of_kind(TEXT): item for item in top["same_in_batch"].items()}
+    for name, setting in (*starts.items(), *shared.items()):
+        check_name(setting, name, dimensions)
+    return {name: read_value(each, dimensions[name]) for name, each in starts.items()}, list(shared)
 
 
 def _pool(
-    top: dict[str, Setting], outputs: Outputs, options: SheetOptions
+    top: dict[str, Setting], results: list[str | None], options: SheetOptions
 ) -> tuple[Pool, str | None, Path]:
     if other := top.get("parameters") or top.get("conditions"):
         raise other.fault("a pool's columns are its parameters. Keep either this or pool.")
@@ -124,7 +168,7 @@ def _pool(
     id_column = fields["id"].of_kind(TEXT) if "id" in fields else None
     with given.blamed():
         path = given.file.parent / fields["file"].of_kind(TEXT)
-        table = read_pool(path, names, id_column, outputs.columns, options.decimal)
+        table = read_pool(path, names, id_column, list(filter(None, results)), options.decimal)
         return Pool(table), id_column, path
 
 
@@ -135,16 +179,23 @@ def _columns(given: Setting) -> dict[str, Setting]:
     return named
 
 
-def _objectives(given: Setting) -> tuple[list[str], Outputs]:
-    directions, noise, ranges, sources = {}, [], {}, {}
+def _objectives(given: Setting) -> tuple[list[Direction], Outputs]:
+    directions: dict[str, Direction] = {}
+    noise, ranges, sources = [], {}, {}
     for name, each in _columns(given).items():
         fields = {"direction": each}
         if isinstance(each.value, dict):
-            fields = each.fields(("direction goal", "noise_std noise", "range", "columns column"))
-        if "direction" not in fields or not isinstance(fields["direction"].value, str):
+            fields = each.fields(_OBJECTIVE_KEYS)
+        if "target" in fields:
+            if "direction" in fields:
+                raise each.fault("it has both a direction and a target. Keep one.")
+            with fields["target"].blamed():
+                directions[name] = CloseTo(fields["target"].of_kind(NUMBER))
+        elif "direction" not in fields or not isinstance(fields["direction"].value, str):
             move = f" If {name} is an option, move it to the top." * any(name in k for k in _KEYS)
-            raise each.fault(f'it must be "maximize" or "minimize".{move}')
-        directions[name] = fields["direction"].word(_DIRECTIONS, "is not a direction")
+            raise each.fault(f'it must be "maximize" or "minimize", or {{ target = 7.4 }}.{move}')
+        else:
+            directions[name] = fields["direction"].word(_DIRECTIONS, "is not a direction")
         std = fields["noise_std"].of_kind(TEXT, NUMBER) if "noise_std" in fields else None
         if isinstance(std, int | float) and not 0 <= std < math.inf:
             raise fields["noise_std"].fault(f"it is {std}, but must be 0 or more, and finite.")
@@ -195,10 +246,14 @@ def _ends(name: str, given: Setting) -> list[Limit]:
     return [Limit(name, bound, at_least) for at_least, bound in bounds.items()]
 
 
-def _restriction(given: Setting) -> Any:
+def _restriction(given: Setting, dimensions: Mapping[str, Dimension]) -> Any:
     if isinstance(given.of_kind(TEXT, TABLE), str):
         return given.value
-    fields = given.fields(("at_most k max", "of names parameters among"))
+    fields = given.fields(("at_most k max", "of names parameters among", "never"))
+    if "never" in fields:
+        if len(fields) > 1:
+            raise given.fault("never stands alone in its curly brackets. Give the rest their own.")
+        return read_never(fields["never"], dimensions)
     if len(fields) < 2:
         raise given.fault('a key is missing. Write { at_most = 2, of = ["a", "b", "c"] }.')
     names = [item.of_kind(TEXT) for item in fields["of"].items()]

@@ -9,6 +9,7 @@ import numpy as np
 from tsrsr.sheets import words
 from tsrsr.sheets.body import Body
 from tsrsr.sheets.faults import Faults
+from tsrsr.sheets.formulas import UNCALCULATED
 from tsrsr.sheets.grid import Unreadable
 from tsrsr.sheets.numerals import AmbiguousError, Percent
 from tsrsr.sheets.outputs import Outputs
@@ -56,6 +57,8 @@ class MeasurementReader:
         )
 
     def _read(self, row: int, cell: Any) -> tuple[float, float, str]:
+        if cell is UNCALCULATED and self._is_new(row):
+            cell = None
         if isinstance(cell, Unreadable):
             raise ValueError(cell.why)
         meaning = words.meaning(cell, self._outputs.words)
@@ -70,6 +73,8 @@ class MeasurementReader:
         value, error = self._number(cell) if meaning is None else (meaning, math.nan)
         if value < 0 and self._name in self._outputs.noise:
             raise ValueError(f"{quoted(cell)} is a negative noise. Correct it")
+        if value <= 0 and self._name == self._outputs.cost:
+            raise ValueError(f"{quoted(cell)} is no cost. Give a positive number, or none")
         low, high = self._outputs.ranges.get(self._name, (-math.inf, math.inf))
         if isinstance(value, Percent) and max(abs(low), abs(high)) <= 1:
             value, error = value.fraction(), error / 100
@@ -79,6 +84,12 @@ class MeasurementReader:
                 "widen the objective's range"
             )
         return value, error, ""
+
+    def _is_new(self, row: int) -> bool:
+        """A row that was just added has no results, and its formulas wait for a spreadsheet."""
+        outputs = self._outputs
+        columns = [column for name in outputs.objectives for column in outputs.columns_of(name)]
+        return {self._body.cell(row, column) for column in columns} - {UNCALCULATED} == {None}
 
     def _number(self, cell: Any) -> tuple[float, float]:
         try:

@@ -1,7 +1,7 @@
 """Which columns of a sheet hold what is measured."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from tsrsr.sheets.spelling import quoted
 
@@ -26,6 +26,8 @@ class Outputs:
     ranges: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # what each can be
     sources: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # if not its namesake
     words: Mapping[str, float | str] = field(default_factory=dict)  # as `read_words` gives them
+    cost: str | None = None  # a column
+    costly_parameter: str | None = None  # in its place, such as a reaction's hours
 
     @property
     def measured(self) -> list[str]:
@@ -34,7 +36,7 @@ class Outputs:
     @property
     def quantities(self) -> list[str]:
         noise = [each for each in self.noise if isinstance(each, str)]
-        return list(dict.fromkeys([*self.measured, *noise]))
+        return list(dict.fromkeys([*self.measured, *noise, *filter(None, [self.cost])]))
 
     @property
     def columns(self) -> list[str]:
@@ -43,6 +45,11 @@ class Outputs:
     def columns_of(self, name: str) -> tuple[str, ...]:
         """Several are replicates."""
         return self.sources.get(name, (name,))
+
+    def with_cost(self, name: str | None, parameters: list[str]) -> "Outputs":
+        return (
+            replace(self, costly_parameter=name) if name in parameters else replace(self, cost=name)
+        )
 
     def check_apart_from(self, parameters: list[str]) -> None:
         sources = [column for name in self.objectives for column in self.columns_of(name)]

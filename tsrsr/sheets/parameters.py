@@ -1,5 +1,6 @@
 """The parameters of an experiment file, and the branches that they are on."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,14 +10,16 @@ from tsrsr.sheets.numerals import Notation
 from tsrsr.sheets.settings import FLAG, LIST, NUMBER, TABLE, TEXT, Setting
 from tsrsr.sheets.side_tables import read_descriptors
 from tsrsr.sheets.spelling import likely_fix, printable, quoted
-from tsrsr.space import Categorical, Integer, Ordinal, Real
+from tsrsr.space import Categorical, Integer, Never, Ordinal, Real
 from tsrsr.space.dimensions import Dimension
 
 LOW, HIGH = "low min minimum lower at_least", "high max maximum upper at_most"
 _KEYS = (
     *(LOW, HIGH, "bounds range", "log", "step", "type", "choices values categories", "levels"),
     *("ordered ordinal", "descriptors", "when only_if only_when if condition conditions"),
+    *("start default", "same_in_batch same"),
 )
+_OTHER_KEYS: list[str] = ["when", "start", "same_in_batch"]
 _TYPES = ("real float continuous", "integer int", "categorical category choice", "ordinal ordered")
 _KEYS_OF_TYPE = {
     "real": {"low", "high", "bounds", "log", "step"},
@@ -27,8 +30,8 @@ _KEYS_OF_TYPE = {
 _FORMS = 'Write { low = 20, high = 90 } or { choices = ["water", "ethanol"] }.'
 
 
-def read_parameter(setting: Setting, decimal: str | None) -> tuple[Dimension, Setting | None]:
-    """The parameter, and the condition under which it exists."""
+def read_parameter(setting: Setting, decimal: str | None) -> tuple[Dimension, dict[str, Setting]]:
+    """The parameter, and those of the keys when, start and same_in_batch that it has."""
     if isinstance(setting.value, list):
         if len(setting.value) == 2 and not any(isinstance(v, str | bool) for v in setting.value):
             raise setting.fault(f"{setting.value} could be a range or two choices. {_FORMS}")
@@ -36,7 +39,8 @@ def read_parameter(setting: Setting, decimal: str | None) -> tuple[Dimension, Se
     if not isinstance(setting.value, dict):
         raise setting.fault(f"{quoted(setting.value)} is not a parameter. {_FORMS}")
     fields = setting.fields(_KEYS)
-    when, kind = fields.pop("when", None), _type(fields)
+    others = {key: fields.pop(key) for key in _OTHER_KEYS if key in fields}
+    kind = _type(fields)
     for key, field in fields.items():
         if key not in _KEYS_OF_TYPE[kind]:
             fix = "Add ordered = true" if (kind, key) == ("categorical", "log") else "Remove it"
@@ -46,11 +50,11 @@ def read_parameter(setting: Setting, decimal: str | None) -> tuple[Dimension, Se
         if kind in ("real", "integer"):
             step = {"step": fields["step"].of_kind(NUMBER)} if "step" in fields else {}
             make: Any = Real if kind == "real" else Integer
-            return make(*_bounds(setting, fields), log=log, **step), when
+            return make(*_bounds(setting, fields), log=log, **step), others
         choices = _choices(setting, fields)
         if kind == "ordinal":
-            return Ordinal(choices, log=log), when
-        return Categorical(choices, descriptors=_descriptors(fields, choices, decimal)), when
+            return Ordinal(choices, log=log), others
+        return Categorical(choices, descriptors=_descriptors(fields, choices, decimal)), others
 
 
 def read_condition(setting: Setting, dimensions: Mapping[str, Dimension]) -> dict[str, Any]:
@@ -75,6 +79,26 @@ def read_condition(setting: Setting, dimensions: Mapping[str, Dimension]) -> dic
             else:
                 parents[name] = [item.of_kind(NUMBER) for item in allowed.items()]
     return parents
+
+
+def read_value(setting: Setting, dimension: Dimension) -> Any:
+    with setting.blamed():
+        if values := choices_of(dimension):
+            return values[Choices(values, Notation()).index(setting.of_kind(TEXT, NUMBER, FLAG))]
+    return setting.of_kind(NUMBER)
+
+
+def read_never(setting: Setting, dimensions: Mapping[str, Dimension]) -> Never:
+    values: dict[str, Any] = {}
+    for name, given in setting.named().items():
+        check_name(given, name, dimensions)
+        if isinstance(given.value, dict) and given.value:
+            ends = {key: end.of_kind(NUMBER) for key, end in given.fields((LOW, HIGH)).items()}
+            values[name] = ends.get("low", -math.inf), ends.get("high", math.inf)
+        else:
+            values[name] = [read_value(item, dimensions[name]) for item in given.items()]
+    with setting.blamed():
+        return Never(values)
 
 
 def check_name(setting: Setting, name: str, dimensions: Mapping[str, Dimension]) -> None:

@@ -27,6 +27,7 @@ def fill(
     constraints: Any = None,
     noise_std: Any = None,
     words: Any = None,
+    cost: Any = None,
     sheet: str | int | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
@@ -52,6 +53,9 @@ def fill(
             "journal holds a run already, and the table's rows would count twice. Give a new "
             "path, or resume it with TSRSROptimizer.load(path)."
         )
+    if not isinstance(cost, str | None):
+        raise TypeError(f"cost must be a column's name, got {cost!r}.")
+    outputs = outputs.with_cost(cost, space.names)
     outputs.check_apart_from(space.names)
     if isinstance(table, str | os.PathLike):
         data = limits.read_bytes(Path(table).expanduser())
@@ -104,12 +108,16 @@ def _tell_results(campaign: Campaign, runs: Runs, outputs: Outputs, allow_outsid
     noise = np.column_stack([runs.errors[name][done] for name in outputs.objectives])
     if outputs.noise:
         noise = np.where(np.isnan(noise), np.column_stack(list(map(column, outputs.noise))), noise)
+    points, cost = list(compress(runs.points, done)), column(outputs.cost)
+    if outputs.costly_parameter:
+        cost = [point.get(outputs.costly_parameter) for point in points]
     campaign.tell(
-        list(compress(runs.points, done)),
+        points,
         y,
         None if np.isnan(noise).all() else noise,
         np.column_stack(excesses) if excesses else None,
         allow_outside,
+        cost,
     )
 
 

@@ -13,7 +13,17 @@ from tsrsr.space.pool import Pool, PoolSpace
 from tsrsr.space.product import Space
 from tsrsr.space.restrictions import AtMost, Restriction
 
-__all__ = ["AtMost", "Categorical", "Integer", "Never", "Ordinal", "Pool", "Real", "Space", "make_space"]
+__all__ = [
+    "AtMost",
+    "Categorical",
+    "Integer",
+    "Never",
+    "Ordinal",
+    "Pool",
+    "Real",
+    "Space",
+    "make_space",
+]
 
 
 def make_space(

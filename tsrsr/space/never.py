@@ -108,7 +108,9 @@ def leave_nothing(bans: Sequence[Ban], encoders: Sequence[Encoder]) -> bool:
             axes[j] = encoder.codes()
             continue
         ends = np.concatenate([ban.ranges[j].ravel() for ban in bans if j in ban.ranges])
-        ends = np.unique(np.append(ends, [encoder.low, encoder.high]).clip(encoder.low, encoder.high))
+        ends = np.unique(
+            np.append(ends, [encoder.low, encoder.high]).clip(encoder.low, encoder.high)
+        )
         axes[j] = np.unique(encoder.nearest(np.append(ends, ends[1:] / 2 + ends[:-1] / 2)))
     if not bans or math.prod(map(len, axes.values())) > _MOST_CELLS:
         return False

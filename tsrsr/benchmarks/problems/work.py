@@ -36,6 +36,8 @@ class Work:
     descriptors: Mapping[str, Any] = field(default_factory=dict)
     is_mixture: bool = False  # whether the parameters are shares of 1
     most_parts: int | None = None
+    defaults: Point | None = None  # what its library, or common practice, would start from
+    seconds: Callable[[list[Point]], Array] | None = None  # that each training takes
 
     def is_active(self, name: str, point: Point) -> bool:
         parents = self.conditions.get(name, {})
