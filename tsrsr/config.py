@@ -76,7 +76,9 @@ class Config:
     # that is free is picked only if its chance is at least about this share of theirs.
     overhead: float = 0.1
     # In nats, for noise over none. Until then a replicate might only repeat a number.
-    noise_evidence: float = 3.0
+    noise_evidence: float = 0.5
+    # Whoever asks for replicates expects noise. A fit that starts from little of it stays there.
+    expected_noise: float = 0.1
 
     # Failures
 

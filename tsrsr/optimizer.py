@@ -354,7 +354,7 @@ class TSRSROptimizer:
 
     @property
     def direction(self) -> Direction | list[Direction]:
-        """``"minimize"``, ``"maximize"`` or a ``CloseTo``, or a list of them for several objectives."""
+        """``"minimize"``, ``"maximize"`` or a ``CloseTo``, or a list for several objectives."""
         directions = view_of(self).directions
         return directions[0] if len(directions) == 1 else list(directions)
 

@@ -1,6 +1,7 @@
 """Makes up a batch: the user's starting points and then the search's, with what they share."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,12 @@ from tsrsr.search.region import EmptyRegionError, Held, Region, distinct, is_new
 from tsrsr.search.rounding import Rounder
 from tsrsr.search.sampling import NoFeasiblePointError, uniform_points
 from tsrsr.space import Space
+from tsrsr.space.pool import PoolSpace
 from tsrsr.support.arrays import Array
 from tsrsr.support.warn import warn
 
-_NEAR = 0.02  # of a range: a run this near to a starting point is that point
+_NEAR = 0.02  # of a range: values this near count as the same
+_VARIED = 2, 4  # the shared values that are tried unasked: of numbers, and with categories
 _TRIES = 12  # shared values, to find one that leaves room for a whole batch
 
 
@@ -73,15 +76,21 @@ def start_rows(space: Space, history: History, starts: Sequence[Point]) -> list[
     codes = np.vstack([history.told, history.pending])
     unit, is_free = space.to_unit(codes), np.ones(len(codes), dtype=bool)
     unit[np.isnan(codes)] = np.inf
-    slack, rows = np.where(np.isinf(space.sizes), _NEAR, 0), list[int | None]()
+    slack, rows = _slack(space), list[int | None]()
     for start in starts:
         given = start_codes(space, start)
-        columns = [abs(unit[:, j] - space.encoders[j].to_unit(np.array(c))) for j, c in given.items()]
+        columns = [
+            abs(unit[:, j] - space.encoders[j].to_unit(np.array(c))) for j, c in given.items()
+        ]
         gaps = np.reshape(columns, (len(given), len(codes))).T
         near = np.flatnonzero(is_free & (gaps <= slack[list(given)]).all(axis=1) & bool(given))
         rows.append(int(near[gaps[near].sum(axis=1).argmin()]) if len(near) else None)
         is_free[near[:0] if rows[-1] is None else rows[-1]] = False
     return rows
+
+
+def _slack(space: Space) -> Array:
+    return np.where(np.isinf(space.sizes) & (not isinstance(space, PoolSpace)), _NEAR, 0)
 
 
 def _region_of(state: State, held: Held) -> Region | None:
@@ -152,29 +161,40 @@ class _Batch:
         """Choose the shared values by the batch's first pick, which ranges over them all."""
         state, space, rng = self._state, self._space, np.random.default_rng(len(self._taken))
         options: list[tuple[int, Array, Held]] = []
-        refused: list[list[Any]] = []
 
         def is_open(point: Any) -> bool:
-            codes = space.encode([point])[0] if space.named else point
-            return codes[list(same)].tolist() not in refused
+            codes = space.encode([point]) if space.named else point[None]
+            gaps = abs(
+                space.to_unit(np.array([each[1] for each in options])) - space.to_unit(codes)
+            )
+            differs = (gaps > _slack(space))[:, same]
+            # One of several shared values may be what leaves no room, so later all must change.
+            return bool(differs.any(axis=1).all() and differs[_TRIES // 3 :].all())
 
         for _ in range(_TRIES):
             try:
-                with state.only_where(*[is_open] * bool(refused)):
+                # A function of its own each time, since regions are kept by their functions.
+                with state.only_where(*[partial(is_open)] * bool(options)):
                     (first,) = self._first(state.region(self.held), same, rng)
             except NoFeasiblePointError:
                 if not options:
                     raise
                 break
             held = self._holding(first, same)
-            region, taken = _region_of(state, held), self._taken
-            points = uniform_points(region, taken, n, n, rng) if region else taken[:0]
-            options.append((min(len(distinct(points[is_new(points, taken)])), n), first, held))
-            refused.append(first[list(same)].tolist())
-            if options[-1][0] == n or (region and state.options.replicates):
+            options.append((self._room(held, n, rng), first, held))
+            if options[-1][0] == n:
                 break
         _, first, self.held = max(options, key=lambda option: option[0])
         self.add(first[None])
+
+    def _room(self, held: Held, n: int, rng: np.random.Generator) -> int:
+        """How many of ``n`` different points there are to try."""
+        region = _region_of(self._state, held)
+        if region is None:
+            return 0
+        taken = self._pending if self._state.options.replicates else self._taken
+        points = uniform_points(region, taken, 4 * n, n, rng)
+        return min(len(distinct(points[is_new(points, taken)].round(6))), n)
 
     def _first(self, region: Region, same: Sequence[int], rng: np.random.Generator) -> Array:
         """Until the model has seen the shared values vary, they go far from the earlier ones."""
@@ -182,7 +202,8 @@ class _Batch:
         columns = np.isin(space.feature_columns, same)
         seen = space.features(taken)[:, columns]
         told = space.features(self._evidence.unit[-2000:])[:, columns]
-        if not len(taken) or len(np.unique(told, axis=0)) > 1:
+        most = _VARIED[bool(space.categorical[list(same)].any())]
+        if not len(taken) or len(np.unique(told, axis=0)) >= min(most, region.sizes[same].prod()):
             return self.propose(1, region)
         points = rng.permutation(uniform_points(region, taken, 16, 1, rng))[:16]
         gaps = squared_distances(space.features(points)[:, columns], seen).min(axis=1)

@@ -123,6 +123,8 @@ class Beliefs:
             data = self._data(rows, self.evidence.y[:, j], self.evidence.noise_std[:, j], pinned)
             extra = self.evidence.forecast_std[rows]
             data = replace(data, extra_std=extra if extra.any() else None, trend=self.trend)
+            if self._assumptions.replicates:
+                data = replace(data, config=replace(self.config, noise=self.config.expected_noise))
             found = self._refit(f"objective {j}", data, fit if self._label else robust_fit)
             merits = replace(data, y=self.evidence.merits[rows, j])
             verdict = verdict_on(merits, found.hyperparameters, found.suspects)

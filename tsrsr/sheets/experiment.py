@@ -75,7 +75,7 @@ def read_experiment(path: Path) -> Experiment:
     id_column, pool_file = None, None
     cost = fields["cost"].of_kind(TEXT) if "cost" in fields else None
     if "pool" in fields:
-        space, id_column, pool_file = _pool(fields, [*outputs.columns, cost], options)
+        space, id_column, pool_file = _pool(fields, outputs.columns, options)
     with fields.get("conditions", whole).blamed():
         dimensions = make_space(space, conditions).dimensions
     outputs = outputs.with_cost(cost, list(dimensions))
@@ -154,7 +154,7 @@ def _wishes(
 
 
 def _pool(
-    top: dict[str, Setting], results: list[str | None], options: SheetOptions
+    top: dict[str, Setting], results: list[str], options: SheetOptions
 ) -> tuple[Pool, str | None, Path]:
     if other := top.get("parameters") or top.get("conditions"):
         raise other.fault("a pool's columns are its parameters. Keep either this or pool.")
@@ -168,7 +168,7 @@ def _pool(
     id_column = fields["id"].of_kind(TEXT) if "id" in fields else None
     with given.blamed():
         path = given.file.parent / fields["file"].of_kind(TEXT)
-        table = read_pool(path, names, id_column, list(filter(None, results)), options.decimal)
+        table = read_pool(path, names, id_column, results, options.decimal)
         return Pool(table), id_column, path
 
 
