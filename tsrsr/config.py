@@ -75,8 +75,10 @@ class Config:
     # Each evaluation is charged this share of the best ones' cost on top of its own. So a point
     # that is free is picked only if its chance is at least about this share of theirs.
     overhead: float = 0.1
-    # In nats, for noise over none. Until then a replicate might only repeat a number.
-    noise_evidence: float = 0.5
+    # For each input, at least and at most. With fewer, an exact function still looks noisy.
+    rows_to_see_noise: tuple[int, int, int] = (8, 24, 48)
+    # The unexplained share of the values' variance, below which a replicate may repeat a number.
+    visible_noise: float = 0.005
     # Whoever asks for replicates expects noise. A fit that starts from little of it stays there.
     expected_noise: float = 0.1
 

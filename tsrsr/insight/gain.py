@@ -41,8 +41,8 @@ def possible_gain(beliefs: Beliefs, region: Region) -> float:
     among = contenders(objective.mean, objective.std, beliefs.config.contenders)
     mean, draws = objective.mean[among], objective.sample(among, _DRAWS, rng)
     is_feasible = np.ones(draws.shape, dtype=bool)
-    for model, joint in zip(beliefs.constraints, constraints, strict=True):
-        is_feasible &= joint.sample(among, _DRAWS, rng) >= model.warp(np.array(0.0))
+    for constraint, joint in zip(beliefs.constraints, constraints, strict=True):
+        is_feasible &= joint.sample(among, _DRAWS, rng) >= constraint.warp(np.array(0.0))
     model, best = beliefs.outputs[0], float(beliefs.outputs[0].warp(values[0]))
     # A warp puts a ceiling just above the best value, so its slope there is carried on.
     slope = float(model.unwarp(np.array(best)) - model.unwarp(np.array(best - 1e-3))) / 1e-3
