@@ -122,25 +122,28 @@ def target(seeds: range, data: Data) -> str:
     return table(["batch", "minimising the distance", "with CloseTo"], lines)
 
 
-def _on_plates(size: int, seed: int, data: Data) -> list[float]:
+def _on_plates(size: int, seed: int, data: Data) -> list[list[float]]:
+    """Both ways: how far the best yield so far, and the mean yield, fall short of 100."""
     work, rng, regrets = load("arylation", data), np.random.default_rng(seed), []
-    levels: Any = work.space["Temp_C"]
+    levels: Any = work.space["heat"]
     for is_chosen in (False, True):
         optimizer = declared(Build(), work, seed)
         for _ in range(48 // size):
-            held = {"Temp_C": rng.choice(levels.choices)}
-            X = optimizer.ask(size, **{"same": "Temp_C"} if is_chosen else {"fixed": held})
+            held = {"heat": rng.choice(levels.choices)}
+            X = optimizer.ask(size, **{"same": "heat"} if is_chosen else {"fixed": held})
             optimizer.tell(X, work.evaluate(X))
         losses = np.array([each.y for each in optimizer.history])
-        regrets.append(100 + np.minimum.accumulate(losses)[size - 1 :: size][1:].mean())
+        best = np.minimum.accumulate(losses)[size - 1 :: size]
+        regrets.append([100 + best[1:].mean(), 100 + losses.mean()])
     return regrets
 
 
 def same(seeds: range, data: Data) -> str:
     sizes = (4, 8, 12)
     regrets = _each(_on_plates, sizes, range(seeds.start * 10, seeds.stop * 10), data)
-    lines = [[size, *_compared(row[None])] for size, row in zip(sizes, regrets, strict=True)]
-    return table(["batch", "yield short of 100, at a random temperature", "with same"], lines)
+    parts = dict(zip(sizes, regrets[:, None], strict=True)) | {"all": regrets}
+    lines = [[size, *_compared(r[..., 0]), *_compared(r[..., 1])] for size, r in parts.items()]
+    return table(["batch", "best yield's shortfall", "with same", "mean's", "with same"], lines)
 
 
 def _on_a_grid(noise: float, seed: int, data: Data) -> list[float]:
