@@ -127,7 +127,7 @@ def test_a_mistyped_value_can_be_corrected_by_hand(path):
         (b'"event": "ask"', b'"event": "asc"', "line 2: 'asc' is not a known event"),
         (b'"search"', b'"serch"', "line 1: 'search' is missing"),
         ("é".encode(), b"\xe9", "line 1: .*UTF-8"),
-        (b'"version": 2', b'"version": 3', "version 3, newer .* Upgrade"),
+        (b'"version": 3', b'"version": 4', "version 4, newer .* Upgrade"),
         (b'{"format": "tsrsr-journal", ', b"{", "not a tsrsr journal"),
     ],
 )

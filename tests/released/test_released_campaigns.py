@@ -35,7 +35,8 @@ def load(request, tmp_path):
 @pytest.mark.parametrize("name", ["blend", "training", "samples"])
 def test_a_campaign_has_every_result_and_pending_point(load, name):
     opt = load(name)
-    assert plain([vars(o) for o in opt.history]) == plain(EXPECTED[name]["history"])
+    stored = [fields | {"cost": None} for fields in EXPECTED[name]["history"]]
+    assert plain([vars(o) for o in opt.history]) == plain(stored)
     assert plain(opt.pending) == plain(EXPECTED[name]["pending"])
     assert repr(opt.dimensions) == EXPECTED[name]["dimensions"]
     assert len(opt.ask(3)) == 3 and len(opt.pending) == len(EXPECTED[name]["pending"]) + 3

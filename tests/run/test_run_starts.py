@@ -52,7 +52,7 @@ def test_fixed_holds_in_every_new_point():
     "bad",
     [
         {"x0": [X0[0], {"heat": 95, "solvent": "water"}]},
-        {"x0": {"heat": 30}},
+        {"x0": {"hot": 30}},
         {"x0": X0, "feasible": lambda point: point["heat"] < 55},
         {"fixed": {"solvent": "oil"}},
         {"fixed": ["heat"]},

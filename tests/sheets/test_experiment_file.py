@@ -57,6 +57,7 @@ def test_everything(read):
     ]
     assert experiment.arguments == {
         "seed": 3,
+        "x0": None,
         "direction": ["maximize", "minimize"],
         "feasible": ["heat + n <= 90", AtMost(1, ["dose", "n"])],
         "conditions": {

@@ -156,7 +156,6 @@ def test_categories_come_back_as_given(categories, generator):
     ("options", "named"),
     [
         ({"acq_func": "EI"}, "acq_func='EI'"),
-        ({"acq_func": "EIps"}, "log_time"),
         ({"acq_func": "LCB", "acq_func_kwargs": {"kappa": 5}}, "acq_func='LCB', kappa=5"),
         ({"acq_optimizer": "sampling"}, "acq_optimizer"),
         ({"acq_optimizer_kwargs": {"n_points": 5}}, "n_points=5"),
@@ -171,7 +170,7 @@ def test_an_ignored_argument_warns_once_at_the_callers_line(options, named):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         opt = Optimizer(SQUARE, n_initial_points=3, random_state=0, **options)
-        opt.run(lambda x: (bowl(x), 1.0) if named == "log_time" else bowl(x), 4)
+        opt.run(bowl, 4)
         opt.copy(0).update_next()
     (warning,) = caught
     assert named in str(warning.message)

@@ -155,7 +155,8 @@ def stopped_early(lib):
 def search(lib, spaces, estimator=None, **options):
     sizes = []
     options = {"n_iter": 3, "cv": 2, "random_state": 0} | options
-    fitted = clone(lib.BayesSearchCV(estimator or SVC(), spaces, **options)).fit(
+    outside = SVC(C=20, degree=4, kernel="linear")  # Settings in the space would be tried first.
+    fitted = clone(lib.BayesSearchCV(estimator or outside, spaces, **options)).fit(
         *IRIS, callback=lambda result: sizes.append(len(result.x_iters))
     )
     public = {name: outline(value) for name, value in vars(fitted).items() if name[0] != "_"}
@@ -198,7 +199,7 @@ PROGRAMS = {
     "subspaces": partial(search, spaces=[(C, 3), {"gamma": (0.1, 1.0)}], n_points=2),
     "pipeline": partial(
         search,
-        estimator=make_pipeline(StandardScaler(), SVC()),
+        estimator=make_pipeline(StandardScaler(), SVC(C=20)),
         spaces={"svc": Categorical([SVC(), DecisionTreeClassifier(random_state=0)])},
     ),
     "metrics": partial(
