@@ -77,7 +77,7 @@ def test_a_pool_whose_parameter_is_the_cost(tool):
 @pytest.mark.parametrize("noise", [0, 12])
 def test_status_suggests_replicates_where_the_noise_is_large(tool, noise):
     Path("e.toml").write_text(
-        '[parameters]\na = { low = 0, high = 9, step = 1 }\nb = { low = 0, high = 9, step = 1 }\n'
+        "[parameters]\na = { low = 0, high = 9, step = 1 }\nb = { low = 0, high = 9, step = 1 }\n"
         '[objectives]\ny = "max"'
     )
     rng = np.random.default_rng(0)

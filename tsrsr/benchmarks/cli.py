@@ -9,7 +9,7 @@ from pathlib import Path
 
 from loky import cpu_count
 
-from tsrsr.benchmarks.measuring import runner, speed, weak_spots, wishes
+from tsrsr.benchmarks.measuring import rounds, runner, speed, weak_spots, wishes
 from tsrsr.benchmarks.measuring.coverage import coverage
 from tsrsr.benchmarks.measuring.markdown import table
 from tsrsr.benchmarks.measuring.report import DEFAULT_TABLES, TABLES, report
@@ -117,6 +117,16 @@ def _report_work(options: argparse.Namespace) -> int:
         from tsrsr.benchmarks.measuring.pictures import draw_work
 
         draw_work(shares, options.families, list(methods), options.picture)
+    return 0
+
+
+def _report_rounds(options: argparse.Namespace) -> int:
+    lines = rounds.lines_of(Shares(runner.load(options.results, WorkResult)), options.methods)
+    print(rounds.rounds_report(lines))
+    if options.picture:
+        from tsrsr.benchmarks.measuring.pictures import draw_rounds
+
+        draw_rounds(lines, options.picture)
     return 0
 
 
@@ -233,6 +243,11 @@ def _parser() -> argparse.ArgumentParser:
     add("--methods", nargs="+", help="default: all that have run")
     add("--by-task", action="store_true")
     add("--absolute", action="store_true", help="print regret in the task's own units")
+    add("--picture", type=Path, help="an image file to draw the table in")
+
+    add = command("rounds-report", _report_rounds, "Print what wider batches cost in regret.")
+    add("--results", nargs="+", type=Path, default=[_RESULTS], help="files or directories")
+    add("--methods", nargs="+", default=["tsrsr", "gp-ordered", "tpe-ordered"])
     add("--picture", type=Path, help="an image file to draw the table in")
 
     add = command("scoreboard", scoreboard, "Compare our regret with kept runs, on paired seeds.")

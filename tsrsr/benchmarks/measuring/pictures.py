@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from tsrsr.benchmarks.measuring.protocol import Result
 from tsrsr.benchmarks.measuring.report import label
+from tsrsr.benchmarks.measuring.rounds import BUDGET, SIZES, Lines
 from tsrsr.benchmarks.measuring.scores import Scores
 from tsrsr.benchmarks.measuring.work_protocol import SHARES
 from tsrsr.benchmarks.measuring.work_report import Shares
@@ -86,4 +87,23 @@ def draw_work(
             )
     figure.supylabel("regret ÷ random search's (lower is better)", size="medium")
     figure.savefig(path, dpi=90)
+    return figure
+
+
+def draw_rounds(lines: Lines, path: Path) -> Figure:
+    figure = Figure(figsize=(9, 3.7), layout="constrained")
+    counts = [BUDGET // size for size in SIZES]
+    for index, (family, methods) in enumerate(lines.items(), start=1):
+        axes = figure.add_subplot(1, len(lines), index, xscale="log")
+        axes.axhline(1, color="0.6", linestyle=":", label="random search")
+        for method, shares in methods.items():
+            means, errors = [s.mean[-1] for s in shares], [s.error[-1] for s in shares]
+            axes.errorbar(counts, means, errors, marker="o", capsize=2, label=method)
+        axes.minorticks_off()
+        axes.set_xticks(counts, [f"{BUDGET // size} × {size}" for size in SIZES])
+        axes.set(xlabel="rounds × batch size", ylim=(0, None))
+        axes.set_title(FAMILIES[family].description, fontsize="medium")
+    figure.axes[0].legend(frameon=False)
+    figure.axes[0].set_ylabel(f"regret after {BUDGET} evaluations\n÷ random search's")
+    figure.savefig(path, dpi=100)
     return figure

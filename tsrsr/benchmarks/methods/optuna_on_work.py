@@ -38,7 +38,8 @@ def new_study(
     )
 
 
-def suggest(work: Work, trial: optuna.Trial) -> Point:
+def suggest(work: Work, trial: optuna.Trial, *, in_order: bool = False) -> Point:
+    """With ``in_order``, a level is suggested by its position, and otherwise as a category."""
     if work.is_mixture:  # Optuna's documented recipe for proportions
         weights = -np.log([max(trial.suggest_float(name, 0, 1), 1e-12) for name in work.space])
         weights += 1e-12
@@ -48,7 +49,9 @@ def suggest(work: Work, trial: optuna.Trial) -> Point:
         dimension = work.space[name]
         if not work.is_active(name, point):
             continue
-        if isinstance(dimension, Categorical):
+        if isinstance(dimension, Categorical) and in_order and name in work.ordered:
+            point[name] = dimension.choices[trial.suggest_int(name, 0, len(dimension.choices) - 1)]
+        elif isinstance(dimension, Categorical):
             point[name] = trial.suggest_categorical(name, dimension.choices)
         else:
             draw: Any = trial.suggest_int if isinstance(dimension, Integer) else trial.suggest_float
@@ -59,7 +62,8 @@ def suggest(work: Work, trial: optuna.Trial) -> Point:
 class StudyPeer:
     """A batch is several trials running at once."""
 
-    def __init__(self, build: Build, work: Work, seed: int, sampler: str):
+    def __init__(self, build: Build, work: Work, seed: int, sampler: str, in_order: bool = False):
+        self._in_order = in_order
         self._work, self._study = work, new_study(build, work, seed, sampler)
         self._running: list[optuna.Trial] = []
 
@@ -67,7 +71,7 @@ class StudyPeer:
         self._running, points = [], []
         for _ in range(n):
             self._running.append(self._study.ask())
-            points.append(suggest(self._work, self._running[-1]))
+            points.append(suggest(self._work, self._running[-1], in_order=self._in_order))
         return points
 
     def tell(self, points: list[Point], y: Array) -> None:

@@ -52,8 +52,8 @@ def _peer(make: Maker) -> Maker:
     return lambda build, task, seed: make(task, seed)
 
 
-def _study(sampler: str) -> dict[Kind, Maker]:
-    return {"work": lazy("methods.optuna_on_work", "StudyPeer", sampler=sampler)}
+def _study(sampler: str, **options: Any) -> dict[Kind, Maker]:
+    return {"work": lazy("methods.optuna_on_work", "StudyPeer", sampler=sampler, **options)}
 
 
 def _ours(changes: Mapping[str, Any], **options: Any) -> dict[Kind, Maker]:
@@ -113,6 +113,8 @@ METHODS = {
         "Optuna's TPESampler",
         _on_functions(_peer(lazy("methods.optuna_peers", "tpe"))) | _study("tpe"),
     ),
+    "gp-ordered": Entry("GPSampler, with levels as integers", _study("gp", in_order=True)),
+    "tpe-ordered": Entry("TPESampler, with levels as integers", _study("tpe", in_order=True)),
     "baybe": Entry("BayBE (needs baybe)", {"work": _peer(lazy("methods.baybe_peer", "BaybePeer"))}),
     "random": Entry("uniform random search", _on_functions(_peer(RandomSearch))),
     "paper-tsrsr": _paper("plain TS-RSR on the paper's fixed kernel", ts_rsr),

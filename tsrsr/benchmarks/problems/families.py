@@ -100,6 +100,10 @@ FAMILIES = {
     "pools": Family("noisy measured pools", [_olympus("crossed_barrel"), _olympus("agnp")], 50),
     "tables": Family("tables of real trainings, with their noise", _TABLES, 50),
     "wide": Family("tables and molecules in batches of 24", _TABLES + _GRIDS, 96, 24),
+    **{
+        f"wide-{size}": Family(f"the same in batches of {size}", _TABLES + _GRIDS, 96, size)
+        for size in (1, 4, 96)
+    },
     "lcbench-curves": Family("LCBench with early stopping", _LCBENCH, 30, 1, "stopping"),
     "trained-curves": Family("trained models with early stopping", _CURVES, 30, 1, "stopping"),
     "shapes": Family("made-up curves that mislead early stopping", _SHAPES, 25, 1, "stopping"),
