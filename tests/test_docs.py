@@ -41,7 +41,10 @@ def run(script, directory):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if code_of(page)], ids=lambda path: path.name
+    "page",
+    # The tutorials and the recipes have tests of their own, which also check what comes out.
+    [p for p in PAGES if code_of(p) and not {"tutorials", "tools"} & {p.parent.name, p.stem}],
+    ids=lambda path: path.name,
 )
 def test_code_on_the_page_runs(page, tmp_path):
     script = tmp_path / "page.py"
@@ -77,3 +80,10 @@ def test_the_api_page_names_everything_exported():
     for package in ("tsrsr", "tsrsr.plots", "tsrsr.benchmarks", "tsrsr_optuna", "tsrsr_skopt"):
         for name in importlib.import_module(package).__all__:
             assert re.search(rf"`{name}\b", text), f"{package}.{name}"
+
+
+def test_no_page_names_a_commit_but_in_the_lists_of_versions():
+    named = [
+        p.name for p in PAGES if re.search(r"\b(?=\d*[a-f])[\da-f]{7}\b", p.read_text("utf-8"))
+    ]
+    assert set(named) <= {"compatibility.md"}

@@ -10,7 +10,7 @@ from tsrsr.journal import JournalError
 from tsrsr.optimizer import TSRSROptimizer
 from tsrsr.run import minimize
 from tsrsr.space import AtMost, Categorical, Integer, Never, Ordinal, Pool, Real
-from tsrsr.support.versions import publish
+from tsrsr.support.versions import _rebuild, publish  # noqa: F401
 
 __all__ = [
     "AtMost",

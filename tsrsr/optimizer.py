@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tsrsr import legacy, pickles
+from tsrsr import legacy, notebook, pickles
 from tsrsr.campaign import Campaign, View, corrections
 from tsrsr.campaign.asking import check_starts
 from tsrsr.gp.settings import GaussianProcess
@@ -41,6 +41,7 @@ class TSRSROptimizer:
         maps names to pairs, ``Real``, ``Integer``, ``Ordinal`` or ``Categorical``, and its points
         are dicts.
     direction : {"minimize", "maximize"} or CloseTo, or a list with one for each objective
+        What counts as better.
     seed : int, optional
         The same seed and the same calls give the same suggestions.
     x0 : one point or several, optional
@@ -49,6 +50,7 @@ class TSRSROptimizer:
     n_initial : int, optional
         Size of the initial design, toward which told and pending points count. The default is 5.
     initial_design : {"sobol", "random", "max_variance"}
+        How the first points are spread.
     model : GaussianProcess, optional
         Pins parts of the model.
     feasible : str, AtMost, Never, callable, or a list of them, optional
@@ -110,9 +112,15 @@ class TSRSROptimizer:
 
         Parameters
         ----------
-        path : path
+        path : str or path
+            The journal.
         feasible : callable or list, optional
             The run's ``feasible`` functions, if it had any. A journal stores all but those.
+
+        Returns
+        -------
+        TSRSROptimizer
+            With the journal's space, options, results and pending points.
         """
         optimizer = cls.__new__(cls)
         optimizer.internals = Campaign.load(path, feasible)
@@ -141,7 +149,7 @@ class TSRSROptimizer:
         ----------
         table : DataFrame, or the path of a CSV, TSV or .xlsx file
             It has a column for each parameter. Files need the ``sheets`` extra.
-        space
+        space : list, dict or Pool
             As for the constructor.
         objective, constraints, noise_std : str or list of str
             The columns that hold ``tell``'s ``y``, ``constraints`` and ``noise_std``. Columns of
@@ -156,6 +164,11 @@ class TSRSROptimizer:
             Whether to learn from rows outside the space.
         **options
             The constructor's. One ``direction`` serves all the objectives.
+
+        Returns
+        -------
+        TSRSROptimizer
+            Its history has the table's rows, in order.
         """
         from tsrsr.sheets.table import fill
 
@@ -185,11 +198,19 @@ class TSRSROptimizer:
         """Write the whole state as a journal, atomically, in place of any file at ``path``.
 
         Later changes are not written there, unless it is this optimiser's own journal.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write, which ``load`` opens.
         """
         self.internals.save(path)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {view_of(self).describe()}>"
+
+    def _repr_html_(self) -> str:
+        return notebook.summary_html(view_of(self), type(self).__name__)
 
     def __getstate__(self) -> dict[str, Any]:
         return pickles.portable(self._state())
@@ -220,6 +241,7 @@ class TSRSROptimizer:
         Parameters
         ----------
         n : int
+            The size of the batch, up to 5,000.
         fixed : dict, optional
             Parameters to hold, in this ask, at a value or within whatever a space takes.
         same : list of str, optional
@@ -229,7 +251,8 @@ class TSRSROptimizer:
 
         Returns
         -------
-        ndarray of shape (n, d), or a list of dicts for a named space
+        ndarray, list of dict or DataFrame
+            An array of shape (n, d) for a box, and dicts for a named space.
         """
         return self.internals.ask(n, fixed, same=same, as_frame=as_frame)
 
@@ -266,18 +289,43 @@ class TSRSROptimizer:
         self.internals.tell(X, y, noise_std, constraints, allow_outside, cost)
 
     def report(self, x: Any, value: float, step: float) -> None:
-        """Record an intermediate value of the pending point ``x``, such as an epoch's loss.
+        """Record an intermediate value of a pending run, such as an epoch's loss.
 
-        Steps may be uneven. One that comes again replaces the curve from there on.
+        Parameters
+        ----------
+        x : point
+            A pending point, as ``ask`` gave it.
+        value : float
+            The value at this step. NaN is a step without one.
+        step : float
+            Steps may be uneven. One that comes again replaces the curve from there on.
         """
         self.internals.report(x, [value], [step], is_one_step=True)
 
     def should_stop(self, x: Any) -> bool:
-        """Whether the rest of the pending run ``x`` is not worth its cost, by its reports."""
+        """Judge a pending run by its reports.
+
+        Parameters
+        ----------
+        x : point
+            A pending point, as ``ask`` gave it.
+
+        Returns
+        -------
+        bool
+            True if the rest is not worth its cost. The run stays pending until you call ``stop`` or
+            ``tell``.
+        """
         return self.internals.should_stop(x)
 
     def stop(self, x: Any) -> None:
-        """End the pending run ``x`` early. The model learns from its curve; it is no failure."""
+        """End a pending run early. The model learns from its curve; it is no failure.
+
+        Parameters
+        ----------
+        x : point
+            A pending point, as ``ask`` gave it.
+        """
         self.internals.stop(x)
 
     def amend(
@@ -291,16 +339,31 @@ class TSRSROptimizer:
         cost: Any = _UNCHANGED,
         allow_outside: bool = False,
     ) -> None:
-        """Correct ``history[i]``, with the arguments of ``tell``. What isn't named stays.
+        """Correct a result. What isn't named stays as it was.
 
-        A dict as ``x`` needs only the parameters that change.
+        Parameters
+        ----------
+        i : int
+            The result's position in ``history``.
+        x : point, optional
+            The settings that were really run. A dict needs only the parameters that change.
+        y, noise_std, constraints, cost : float or array_like, optional
+            As for ``tell``, for this one result.
+        allow_outside : bool
+            Whether ``x`` may lie outside the space.
         """
         given = _named(x=x, y=y, noise_std=noise_std, constraints=constraints, cost=cost)
         with self.internals.lock:
             corrections.amend(self.internals, i, given, allow_outside=allow_outside)
 
     def withdraw(self, i: int) -> None:
-        """Set ``history[i]`` aside. It keeps its place, and counts for nothing."""
+        """Set a result aside. It keeps its place in ``history``, and counts for nothing.
+
+        Parameters
+        ----------
+        i : int
+            The result's position in ``history``.
+        """
         with self.internals.lock:
             corrections.withdraw(self.internals, i)
 
@@ -320,18 +383,25 @@ class TSRSROptimizer:
             The whole new space. Parameters are matched by name.
         defaults : dict, optional
             The value that earlier runs had for each parameter that is new, or newly active.
-        conditions, feasible : optional
+        conditions : dict, optional
             As for the constructor. They stay as they were unless given; None removes them.
+        feasible : str, AtMost, Never, callable, or a list of them, optional
+            Likewise.
         """
         given = _named(conditions=conditions, feasible=feasible)
         with self.internals.lock:
             corrections.change_space(self.internals, space, defaults, given)
 
     def learn_from(self, other: "TSRSROptimizer | str | PathLike[str]") -> None:
-        """Start from a related study, given as an optimiser or as the path of its journal.
+        """Start from a related study.
 
         Its scale, direction and space may differ; parameters are matched by name. How far to
         trust it is learned. Its results never count as this optimiser's own.
+
+        Parameters
+        ----------
+        other : TSRSROptimizer, str or path
+            The study, or its journal. Both studies must have one objective.
         """
         if not isinstance(other, TSRSROptimizer | str | PathLike):
             raise TypeError(
@@ -341,15 +411,33 @@ class TSRSROptimizer:
             corrections.learn_from(self.internals, getattr(other, "internals", other))
 
     def add_pending(self, X: Any) -> None:
-        """Mark points as being evaluated elsewhere, so that asks keep away from them."""
+        """Mark points as being evaluated elsewhere, so that asks keep away from them.
+
+        Parameters
+        ----------
+        X : one point or several
+            In any form that ``tell`` takes.
+        """
         self.internals.add_pending(X)
 
     def cancel(self, X: Any) -> None:
-        """Give up pending points that will never be told."""
+        """Give up pending points that will never be told.
+
+        Parameters
+        ----------
+        X : one point or several
+            Pending points, in any form that ``tell`` takes. They may be suggested again.
+        """
         self.internals.cancel(X)
 
     def reseed(self, seed: int | None) -> None:
-        """Draw later suggestions from this seed, for example in each copy of an optimiser."""
+        """Draw later suggestions from this seed, for example in each copy of an optimiser.
+
+        Parameters
+        ----------
+        seed : int or None
+            None takes a fresh seed from the operating system.
+        """
         self.internals.reseed(seed)
 
     @property
@@ -385,13 +473,20 @@ class TSRSROptimizer:
         return view_of(self).pareto_front()
 
     def recommend(self, *, fixed: Mapping[str, Any] | None = None) -> Observation | None:
-        """The feasible observed point with the best posterior mean, which is its ``y``.
+        """Give the feasible observed point with the best posterior mean.
 
-        With a noisy objective, ``best`` is partly luck and this is the better choice. It is None
-        while there is no feasible observation.
+        With a noisy objective, ``best`` is partly luck and this is the better choice.
 
-        With ``fixed``, as for ``ask``, it is the best setting that keeps to that. This may be an
-        untried one, where the model is confident enough.
+        Parameters
+        ----------
+        fixed : dict, optional
+            As for ``ask``. The result is the best setting that keeps to it. This may be an untried
+            one, where the model is confident enough.
+
+        Returns
+        -------
+        Observation or None
+            Its ``y`` is the posterior mean. It is None while there is no feasible observation.
         """
         self._require_one_objective("recommend()")
         return view_of(self).recommend(fixed)
@@ -408,18 +503,32 @@ class TSRSROptimizer:
         return view_of(self).possible_gain()
 
     def suspects(self) -> list[Suspect]:
-        """The values that the model doesn't follow, each as ``(row, objective, reason)``.
+        """List the values that the model doesn't follow.
 
-        ``row`` indexes ``history``. The reason is "contradicted" if the other results disagree,
-        and "penalty" if the value is off their scale. It is "not retested" for a surprisingly
-        good value, in a study that has had as many wrong readings.
+        Returns
+        -------
+        list of tuple
+            Named tuples of ``row``, which indexes ``history``, ``objective`` and ``reason``. The
+            reason is "contradicted" if the other results disagree, and "penalty" if the value is
+            off their scale. It is "not retested" for a surprisingly good value, in a study that has
+            had as many wrong readings.
         """
         return view_of(self).suspects()
 
     def predict(self, X: Any) -> tuple[Array, Array]:
-        """The model's mean and standard deviation of the noise-free objective, in your units.
+        """Predict the noise-free objective, in your units.
 
-        Both have shape (n,), or (n, objectives) with several objectives.
+        Parameters
+        ----------
+        X : one point or several
+            In any form that ``tell`` takes.
+
+        Returns
+        -------
+        mean : ndarray
+            Of shape (n,), or (n, objectives) with several objectives.
+        std : ndarray
+            Its standard deviation, of the same shape.
         """
         return view_of(self).predict(X)
 
@@ -428,6 +537,16 @@ class TSRSROptimizer:
 
         These are total Sobol indices, so they count interactions, scaled to add up to 1. It
         warns if the model explains the results no better than chance does.
+
+        Parameters
+        ----------
+        objective : int
+            Which objective, if there are several.
+
+        Returns
+        -------
+        dict
+            Each parameter's share, by name.
         """
         view = view_of(self)
         if not view.finds_signal(objective):
@@ -438,10 +557,14 @@ class TSRSROptimizer:
         return view.importances(objective)
 
     def cross_validate(self) -> tuple[Array, Array]:
-        """The mean and standard deviation of each successful result, as predicted without it.
+        """Predict each successful result from all the others.
 
-        They are in your units and the order of ``history``, shaped like those of ``predict``. The
-        standard deviation includes the noise.
+        Returns
+        -------
+        mean : ndarray
+            In your units and the order of ``history``, shaped like that of ``predict``.
+        std : ndarray
+            Its standard deviation, which includes the noise.
         """
         count = len(view_of(self).directions)
         _, means, stds = zip(*map(view_of(self).cross_validation, range(count)), strict=True)
@@ -454,6 +577,11 @@ class TSRSROptimizer:
         ``constraint_0`` … and ``feasible`` appear if they were told, and ``stopped``, ``withdrawn``
         and ``outside`` if any row is. A name that a parameter has taken gets a trailing underscore.
         Inactive parameters are missing values.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each entry of ``history``.
         """
         return view_of(self).to_dataframe()
 

@@ -55,6 +55,20 @@ class TSRSRPruner(BasePruner):
         vars(self).update({name: value for name, value in state.items() if name != "version"})
 
     def prune(self, study: Study, trial: FrozenTrial) -> bool:
+        """Judge a trial by its reports. ``trial.should_prune`` calls this.
+
+        Parameters
+        ----------
+        study : optuna.Study
+            The study that the trial belongs to.
+        trial : optuna.trial.FrozenTrial
+            The running trial.
+
+        Returns
+        -------
+        bool
+            True if the rest of the trial is not worth its cost.
+        """
         ended = internals.all_trials(study, (TrialState.COMPLETE, TrialState.PRUNED))
         with single_thread():
             fitted = self._fitted

@@ -153,6 +153,7 @@ class TSRSRSampler(BaseSampler):
         vars(self).update(state["attributes"])
 
     def reseed_rng(self) -> None:
+        """Draw later trials from a fresh seed. Optuna calls this in each of its threads."""
         with self._lock:
             self._seed = _fresh_seed()
             # With n_jobs, a thread calls this before each trial. They must share one sequence.
@@ -165,6 +166,20 @@ class TSRSRSampler(BaseSampler):
     def infer_relative_search_space(
         self, study: Study, trial: FrozenTrial
     ) -> dict[str, BaseDistribution]:
+        """Name the parameters to choose together, as a trial begins. Optuna calls this.
+
+        Parameters
+        ----------
+        study : optuna.Study
+            The study that the trial belongs to.
+        trial : optuna.trial.FrozenTrial
+            The running trial.
+
+        Returns
+        -------
+        dict
+            Their distributions, by name.
+        """
         with self._lock:
             self._cache.refresh(study)
             self._just_read_for = trial
@@ -174,6 +189,22 @@ class TSRSRSampler(BaseSampler):
     def sample_relative(
         self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
     ) -> dict[str, Any]:
+        """Choose values for those parameters. Optuna calls this.
+
+        Parameters
+        ----------
+        study : optuna.Study
+            The study that the trial belongs to.
+        trial : optuna.trial.FrozenTrial
+            The running trial.
+        search_space : dict
+            What ``infer_relative_search_space`` gave.
+
+        Returns
+        -------
+        dict
+            The values, by name.
+        """
         if not search_space:
             return {}
         with self._lock:
@@ -205,6 +236,24 @@ class TSRSRSampler(BaseSampler):
         param_name: str,
         param_distribution: BaseDistribution,
     ) -> Any:
+        """Give the value of a parameter that ``sample_relative`` left out. Optuna calls this.
+
+        Parameters
+        ----------
+        study : optuna.Study
+            The study that the trial belongs to.
+        trial : optuna.trial.FrozenTrial
+            The running trial.
+        param_name : str
+            The parameter's name.
+        param_distribution : optuna.distributions.BaseDistribution
+            The values that the objective allows it in this trial.
+
+        Returns
+        -------
+        object
+            One of those values.
+        """
         record = Record.of(trial)
         for name in (param_name, variant_name(param_name, param_distribution)):
             if record.plan.answers(name, param_distribution):
@@ -224,12 +273,34 @@ class TSRSRSampler(BaseSampler):
             return self._sample_without_model(study, trial, param_name, param_distribution)
 
     def before_trial(self, study: Study, trial: FrozenTrial) -> None:
+        """Let the independent sampler prepare for a trial. Optuna calls this.
+
+        Parameters
+        ----------
+        study : optuna.Study
+            The study that the trial belongs to.
+        trial : optuna.trial.FrozenTrial
+            The running trial.
+        """
         if self._independent:
             self._independent.sampler.before_trial(study, trial)
 
     def after_trial(
         self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
     ) -> None:
+        """Record a trial's constraints as it ends. Optuna calls this.
+
+        Parameters
+        ----------
+        study : optuna.Study
+            The study that the trial belongs to.
+        trial : optuna.trial.FrozenTrial
+            The running trial.
+        state : optuna.trial.TrialState
+            How it ended.
+        values : sequence of float or None
+            Its values, if it is complete.
+        """
         if trial.number == self._n_startup_trials:
             for i, related in enumerate(self._cache.related):
                 if not any(params.keys() & trial.params.keys() for params, _ in related):

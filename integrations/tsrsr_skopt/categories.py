@@ -26,20 +26,65 @@ class IntactCategorical(Categorical):
     """A ``Categorical`` that hands skopt's encoders the positions of its categories."""
 
     def set_transformer(self, transform: str = "onehot") -> None:
+        """Choose how the categories are encoded.
+
+        Parameters
+        ----------
+        transform : str
+            As for skopt's ``Categorical``.
+        """
         self._positions = Categorical(range(len(self.categories)), self.prior, transform)
         self.transform_ = transform
         self.transformer = self._positions.transformer
 
     def transform(self, X: Any) -> Any:
+        """Encode categories as numbers.
+
+        Parameters
+        ----------
+        X : sequence
+            Categories.
+
+        Returns
+        -------
+        array_like
+            A code for each.
+        """
         # skopt's plots turn tuples of one length into the rows of an array.
         values = (tuple(value) if isinstance(value, np.ndarray) else value for value in X)
         return self._positions.transform([position(self.categories, value) for value in values])
 
     def inverse_transform(self, Xt: Any) -> np.ndarray:
+        """Decode what ``transform`` gave.
+
+        Parameters
+        ----------
+        Xt : array_like
+            Codes.
+
+        Returns
+        -------
+        ndarray
+            The categories themselves, as objects.
+        """
         positions = self._positions.inverse_transform(Xt)
         return np.fromiter((self.categories[int(i)] for i in positions), dtype=object)
 
     def rvs(self, n_samples: int | None = None, random_state: Any = None) -> Any:
+        """Draw categories at random.
+
+        Parameters
+        ----------
+        n_samples : int, optional
+            How many.
+        random_state : int or numpy.random.RandomState, optional
+            Makes the draw repeatable.
+
+        Returns
+        -------
+        object or list
+            One category, or with ``n_samples`` a list of them.
+        """
         drawn = self._positions.rvs(n_samples, random_state)
         return (
             self.categories[drawn] if np.ndim(drawn) == 0 else [self.categories[i] for i in drawn]

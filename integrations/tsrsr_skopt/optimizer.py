@@ -160,6 +160,11 @@ class Optimizer(skopt.Optimizer):
             The size of the batch. Without it the result is one point, not a list of points.
         strategy : {"cl_min", "cl_mean", "cl_max"}, default "cl_min"
             Ignored: TS-RSR needs no made-up values.
+
+        Returns
+        -------
+        list
+            One point, or with ``n_points`` a list of points.
         """
         if n_points is None:
             warn_ignored({"strategy": strategy}, self._ignored)
@@ -190,6 +195,11 @@ class Optimizer(skopt.Optimizer):
             Their values. NaN or an infinity marks a failed evaluation.
         fit : bool, default True
             Whether to add an entry to ``models``. Later asks use the observations either way.
+
+        Returns
+        -------
+        scipy.optimize.OptimizeResult
+            The result so far, with skopt's fields.
         """
         refuse_labels("x", x)
         refuse_labels("y", y)
@@ -215,11 +225,30 @@ class Optimizer(skopt.Optimizer):
         return self.get_result()
 
     def run(self, func: Callable[[Point], Any], n_iter: int = 1) -> OptimizeResult:
-        """Ask, evaluate ``func`` and tell, ``n_iter`` times, and return the result."""
+        """Ask, evaluate and tell, one point at a time.
+
+        Parameters
+        ----------
+        func : callable
+            Takes a point and returns its value.
+        n_iter : int, default 1
+            How many points to evaluate.
+
+        Returns
+        -------
+        scipy.optimize.OptimizeResult
+            The result so far, with skopt's fields.
+        """
         return skip_failures(super().run(func, n_iter))
 
     def get_result(self) -> OptimizeResult:
-        """Return the result so far. ``x`` and ``fun`` are the best evaluation that succeeded."""
+        """Return the result so far. ``x`` and ``fun`` are the best evaluation that succeeded.
+
+        Returns
+        -------
+        scipy.optimize.OptimizeResult
+            With skopt's fields.
+        """
         return skip_failures(super().get_result())
 
     def update_next(self) -> None:
@@ -229,7 +258,18 @@ class Optimizer(skopt.Optimizer):
         self.start_afresh(self._record.model)
 
     def copy(self, random_state: int | np.random.RandomState | None = None) -> "Optimizer":
-        """Return an independent optimiser with the same observations and its own random state."""
+        """Return an independent optimiser with the same observations and its own random state.
+
+        Parameters
+        ----------
+        random_state : int or numpy.random.RandomState, optional
+            The copy's random state.
+
+        Returns
+        -------
+        Optimizer
+            The copy.
+        """
         twin = copy(self)
         twin.rng = check_random_state(random_state)
         twin.specs = {**self.specs, "args": {**self.specs["args"], "random_state": random_state}}
@@ -342,7 +382,13 @@ class Optimizer(skopt.Optimizer):
             del self.models[: max(len(self.models) - self.max_model_queue_size, 0)]
 
     def start_afresh(self, model: GaussianProcess | None) -> None:
-        """Internal: forget what was fitted, and go on with these settings of the model."""
+        """Internal: forget what was fitted, and go on with these settings of the model.
+
+        Parameters
+        ----------
+        model : tsrsr.GaussianProcess or None
+            What to pin.
+        """
         self._record = Record(self.space, model)
         self._core = None
         self._forget_asks()

@@ -25,9 +25,33 @@ class ValuesWithFailures(np.ndarray):
         return repr(_plain(self))
 
     def sum(self, *args: Any, **kwargs: Any) -> Any:
+        """Add up the values, without the failures.
+
+        Parameters
+        ----------
+        *args, **kwargs
+            numpy's own arguments.
+
+        Returns
+        -------
+        float
+            The sum.
+        """
         return np.nansum(_plain(self), *args, **kwargs)
 
     def argmin(self, *args: Any, **kwargs: Any) -> Any:
+        """Find the least value that is no failure.
+
+        Parameters
+        ----------
+        *args, **kwargs
+            numpy's own arguments.
+
+        Returns
+        -------
+        int
+            Its position.
+        """
         return np.where(np.isnan(self), np.inf, _plain(self)).argmin(*args, **kwargs)
 
 

@@ -30,6 +30,7 @@ class BayesSearchCV(skopt.BayesSearchCV):
     Parameters
     ----------
     estimator : scikit-learn estimator
+        What to tune.
     search_spaces : dict, list of dicts, or list of (dict, int)
         Parameter names and their dimensions. Categories may be tuples. The subspaces of a list
         are searched in turn, each for its own number of candidates or for ``n_iter``.
@@ -73,6 +74,11 @@ class BayesSearchCV(skopt.BayesSearchCV):
             Called with the optimiser's result after each batch. True ends the current subspace.
         **fit_params
             Passed to the estimator's ``fit``.
+
+        Returns
+        -------
+        BayesSearchCV
+            This search, fitted.
         """
         if callable(self.refit):
             raise ValueError(

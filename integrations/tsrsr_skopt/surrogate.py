@@ -100,6 +100,7 @@ class Surrogate(RegressorMixin, BaseEstimator):
         Returns
         -------
         mean : ndarray of shape (n,)
+            The predicted values.
         std : ndarray of shape (n,)
             Without the observation noise, as in skopt. Only if ``return_std`` is true.
         """

@@ -46,7 +46,8 @@ def repickled(thing):
     class Strict(pickle.Unpickler):
         def find_class(self, module, name):
             if module.startswith("tsrsr"):
-                assert "." not in module and name in importlib.import_module(module).__all__
+                exports = [*importlib.import_module(module).__all__, "_rebuild"]
+                assert "." not in module and name in exports
             return super().find_class(module, name)
 
     return Strict(io.BytesIO(pickle.dumps(thing))).load()

@@ -18,6 +18,7 @@ class CloseTo:
     Parameters
     ----------
     target : float
+        The value to reach, in the units that you tell.
 
     Examples
     --------

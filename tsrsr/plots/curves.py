@@ -25,12 +25,14 @@ def plot_curves(run: Any, *, ax: Axes | None = None) -> Axes:
     Parameters
     ----------
     run : TSRSROptimizer or the result of `minimize`
+        The run to show.
     ax : matplotlib.axes.Axes, optional
         Where to draw; by default on a new figure.
 
     Returns
     -------
     matplotlib.axes.Axes
+        What was drawn on.
     """
     outcomes = Outcomes.of(run)
     history = outcomes.view.history

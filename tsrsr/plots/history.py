@@ -22,6 +22,7 @@ def plot_convergence(run: Any, *, objective: int = 0, ax: Axes | None = None) ->
     Parameters
     ----------
     run : TSRSROptimizer or the result of `minimize`
+        The run to show.
     objective : int
         Which objective to show, if there are several.
     ax : matplotlib.axes.Axes, optional
@@ -30,6 +31,7 @@ def plot_convergence(run: Any, *, objective: int = 0, ax: Axes | None = None) ->
     Returns
     -------
     matplotlib.axes.Axes
+        What was drawn on.
     """
     outcomes = Outcomes.of(run, objective)
     ax = common.new_axes(ax)
@@ -62,6 +64,7 @@ def plot_evaluations(
     Parameters
     ----------
     run : TSRSROptimizer or the result of `minimize`
+        The run to show.
     parameters : list of names or indices, optional
         By default all that aren't fixed.
     objective : int
@@ -69,7 +72,8 @@ def plot_evaluations(
 
     Returns
     -------
-    ndarray of matplotlib.axes.Axes, shape (len(parameters),)
+    ndarray of matplotlib.axes.Axes
+        One for each parameter.
     """
     outcomes = Outcomes.of(run, objective)
     names = outcomes.parameter_names(parameters)
@@ -103,6 +107,7 @@ def plot_pareto(
     Parameters
     ----------
     run : TSRSROptimizer or the result of `minimize`
+        The run to show.
     objectives : list of int, optional
         Two or more objectives, by default all. Each pair of them gets a panel.
     ax : matplotlib.axes.Axes, optional
@@ -110,7 +115,8 @@ def plot_pareto(
 
     Returns
     -------
-    matplotlib.axes.Axes for two objectives, and an array of them for more.
+    matplotlib.axes.Axes or ndarray
+        One for two objectives, and an array of them for more.
     """
     outcomes = Outcomes.of(run)
     if len(outcomes.directions) < 2:

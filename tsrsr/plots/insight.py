@@ -25,6 +25,7 @@ def plot_importances(run: Any, *, objective: int = 0, ax: Axes | None = None) ->
     Parameters
     ----------
     run : TSRSROptimizer or the result of `minimize`
+        The run to show.
     objective : int
         Which objective to show, if there are several.
     ax : matplotlib.axes.Axes, optional
@@ -33,6 +34,7 @@ def plot_importances(run: Any, *, objective: int = 0, ax: Axes | None = None) ->
     Returns
     -------
     matplotlib.axes.Axes
+        What was drawn on.
     """
     view = view_of(Outcomes.of(run, objective).optimizer)
     from_largest = list(view.importances(objective).items())
@@ -58,6 +60,7 @@ def plot_cross_validation(run: Any, *, objective: int = 0, ax: Axes | None = Non
     Parameters
     ----------
     run : TSRSROptimizer or the result of `minimize`
+        The run to show.
     objective : int
         Which objective to show, if there are several.
     ax : matplotlib.axes.Axes, optional
@@ -66,6 +69,7 @@ def plot_cross_validation(run: Any, *, objective: int = 0, ax: Axes | None = Non
     Returns
     -------
     matplotlib.axes.Axes
+        What was drawn on.
     """
     outcomes = Outcomes.of(run, objective)
     rows, mean, std = outcomes.view.cross_validation(objective)
@@ -97,6 +101,7 @@ def plot_effects(
     Parameters
     ----------
     run : TSRSROptimizer or the result of `minimize`
+        The run to show.
     parameters : list of names or indices, optional
         By default all that aren't fixed.
     objective : int
@@ -106,7 +111,8 @@ def plot_effects(
 
     Returns
     -------
-    ndarray of matplotlib.axes.Axes, shape (len(parameters),)
+    ndarray of matplotlib.axes.Axes
+        One for each parameter.
     """
     outcomes = Outcomes.of(run, objective)
     names = outcomes.parameter_names(parameters)

@@ -38,6 +38,7 @@ def plot_slice(
     Parameters
     ----------
     run : TSRSROptimizer or the result of `minimize`
+        The run to show.
     parameters : a name or index, or a list of two, optional
         By default the first two that aren't fixed.
     at : point, or dict of some parameters' values, optional
@@ -51,6 +52,7 @@ def plot_slice(
     Returns
     -------
     matplotlib.axes.Axes
+        What was drawn on.
     """
     outcomes = Outcomes.of(run, objective)
     names = outcomes.parameter_names(parameters)

@@ -86,6 +86,7 @@ def minimize(
     seed : int, optional
         Makes a serial run, or one in rounds, repeatable.
     direction : {"minimize", "maximize"} or CloseTo, or a list of them, one per objective
+        What counts as better.
     progress : bool
         Show a bar with the best value in a terminal or a notebook. Redirected output gets none.
     callback : callable, optional

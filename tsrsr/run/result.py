@@ -9,8 +9,19 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from tsrsr.history.summary import counted
+from tsrsr.notebook import summary_html
 from tsrsr.optimizer import TSRSROptimizer, view_of
 from tsrsr.run.outcome import Outcome, describe
+
+
+class _Result(OptimizeResult):
+    """Shows itself in a notebook, and is pickled as scipy's plain class."""
+
+    def _repr_html_(self) -> str:
+        return summary_html(view_of(self.optimizer), "minimize", self.message)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return OptimizeResult, (), None, None, iter(self.items())
 
 
 def result_of(
@@ -51,7 +62,7 @@ def result_of(
         if not view_of(optimizer).space.named:
             x = np.reshape(x, (-1, len(optimizer.dimensions)))
         fun = np.reshape([observation.y for observation in front], (-1, len(optimizer.direction)))
-    return OptimizeResult(
+    return _Result(
         x=x,
         fun=fun,
         nfev=nfev,

@@ -20,6 +20,13 @@ WEIGHING = 0.05
 class AtMost:
     """A restriction for ``feasible=``: at most ``k`` of the parameters ``names`` are not zero.
 
+    Parameters
+    ----------
+    k : int
+        How many may be other than zero.
+    names : list of str
+        The parameters that are counted.
+
     Examples
     --------
     >>> feasible = ["a + b + c == 1", AtMost(2, ["a", "b", "c"])]

@@ -61,7 +61,7 @@ def _translated(thing: Any, package: Any) -> Any:
         return [_translated(each, package) for each in thing]
     if isinstance(thing, Pool):
         return package.Pool(thing.rows)
-    if type(thing).__module__ != "tsrsr":
+    if not type(thing).__module__.startswith("tsrsr."):
         return thing
     given = {f.name: getattr(thing, f.name) for f in fields(thing)}
     return getattr(package, type(thing).__name__)(

@@ -43,6 +43,7 @@ class BenchmarkFunction:
 
     @property
     def minimum(self) -> float:
+        """The value at ``minimizer``."""
         return self(self.minimizer)
 
     def __call__(self, x: ArrayLike) -> Any:
@@ -57,7 +58,18 @@ class BenchmarkFunction:
 
 
 def ackley(dim: int = 2) -> BenchmarkFunction:
-    """Ackley's function on [−5, 5]^dim: ripples on a funnel, 0 at the centre of the box."""
+    """Ackley's function on [−5, 5]^dim: ripples on a funnel, 0 at the centre of the box.
+
+    Parameters
+    ----------
+    dim : int
+        The number of inputs.
+
+    Returns
+    -------
+    BenchmarkFunction
+        The function, with its bounds and its minimum.
+    """
 
     def formula(x: Array) -> Array:
         funnel = -20 * np.expm1(-0.2 * np.sqrt(np.mean(x**2, axis=1)))
@@ -67,7 +79,18 @@ def ackley(dim: int = 2) -> BenchmarkFunction:
 
 
 def rosenbrock(dim: int = 2) -> BenchmarkFunction:
-    """Rosenbrock's curved valley, 0 at (1, …, 1), on [−2, 2] × [−1, 3] or else [−2, 2]^dim."""
+    """Rosenbrock's curved valley, 0 at (1, …, 1), on [−2, 2] × [−1, 3] or else [−2, 2]^dim.
+
+    Parameters
+    ----------
+    dim : int
+        The number of inputs.
+
+    Returns
+    -------
+    BenchmarkFunction
+        The function, with its bounds and its minimum.
+    """
 
     def formula(x: Array) -> Array:
         return np.sum(100 * (x[:, 1:] - x[:, :-1] ** 2) ** 2 + (1 - x[:, :-1]) ** 2, axis=1)
@@ -79,7 +102,13 @@ def rosenbrock(dim: int = 2) -> BenchmarkFunction:
 
 
 def bird() -> BenchmarkFunction:
-    """The Bird function on [−2π, 2π]², with two global minima of −106.7645."""
+    """The Bird function on [−2π, 2π]², with two global minima of −106.7645.
+
+    Returns
+    -------
+    BenchmarkFunction
+        The function, with its bounds and its minimum.
+    """
 
     def formula(x: Array) -> Array:
         sin, cos = np.sin(x[:, 0]), np.cos(x[:, 1])
@@ -91,7 +120,13 @@ def bird() -> BenchmarkFunction:
 
 
 def branin() -> BenchmarkFunction:
-    """Branin's function on [−5, 10] × [0, 15], with three global minima of 0.397887."""
+    """Branin's function on [−5, 10] × [0, 15], with three global minima of 0.397887.
+
+    Returns
+    -------
+    BenchmarkFunction
+        The function, with its bounds and its minimum.
+    """
 
     def formula(x: Array) -> Array:
         a, b = x.T
@@ -103,7 +138,13 @@ def branin() -> BenchmarkFunction:
 
 
 def hartmann6() -> BenchmarkFunction:
-    """Hartmann's function on [0, 1]⁶: −3.32237 at best, and a second basin 0.119 above."""
+    """Hartmann's function on [0, 1]⁶: −3.32237 at best, and a second basin 0.119 above.
+
+    Returns
+    -------
+    BenchmarkFunction
+        The function, with its bounds and its minimum.
+    """
     depths = np.array([1.0, 1.2, 3.0, 3.2])
     sharpness = np.array(
         [
@@ -132,8 +173,18 @@ def hartmann6() -> BenchmarkFunction:
 def griewank(dim: int = 8, *, paper_variant: bool = False) -> BenchmarkFunction:
     """Griewank's function on [−1, 4]^dim, 0 at the origin.
 
-    With ``paper_variant`` the cosines take x_i / i in place of the textbook's x_i / √i, as in
-    the code behind the TS-RSR paper's table.
+    Parameters
+    ----------
+    dim : int
+        The number of inputs.
+    paper_variant : bool
+        Whether the cosines take x_i / i in place of the textbook's x_i / √i, as in the code
+        behind the TS-RSR paper's table.
+
+    Returns
+    -------
+    BenchmarkFunction
+        The function, with its bounds and its minimum.
     """
     bounds = _cube(-1, 4, dim)
     divisors = np.arange(1, dim + 1) ** (1.0 if paper_variant else 0.5)
@@ -145,7 +196,18 @@ def griewank(dim: int = 8, *, paper_variant: bool = False) -> BenchmarkFunction:
 
 
 def michalewicz(dim: int = 10) -> BenchmarkFunction:
-    """Michalewicz's function on [0, π]^dim: narrow valleys in a plain, −9.66015 for 10 inputs."""
+    """Michalewicz's function on [0, π]^dim: narrow valleys in a plain, −9.66015 for 10 inputs.
+
+    Parameters
+    ----------
+    dim : int
+        The number of inputs.
+
+    Returns
+    -------
+    BenchmarkFunction
+        The function, with its bounds and its minimum.
+    """
     bounds = _cube(0, np.pi, dim)
 
     def term(x: Array, i: Any) -> Array:
@@ -164,7 +226,18 @@ def michalewicz(dim: int = 10) -> BenchmarkFunction:
 
 
 def levy(dim: int = 2) -> BenchmarkFunction:
-    """Levy's function on [−10, 10]^dim, 0 at (1, …, 1)."""
+    """Levy's function on [−10, 10]^dim, 0 at (1, …, 1).
+
+    Parameters
+    ----------
+    dim : int
+        The number of inputs.
+
+    Returns
+    -------
+    BenchmarkFunction
+        The function, with its bounds and its minimum.
+    """
 
     def formula(x: Array) -> Array:
         w = (x - 1) / 4
@@ -176,7 +249,18 @@ def levy(dim: int = 2) -> BenchmarkFunction:
 
 
 def rastrigin(dim: int = 2) -> BenchmarkFunction:
-    """Rastrigin's function on [−5.12, 5.12]^dim: a lattice of minima, 0 at the centre."""
+    """Rastrigin's function on [−5.12, 5.12]^dim: a lattice of minima, 0 at the centre.
+
+    Parameters
+    ----------
+    dim : int
+        The number of inputs.
+
+    Returns
+    -------
+    BenchmarkFunction
+        The function, with its bounds and its minimum.
+    """
 
     def formula(x: Array) -> Array:
         return np.sum(x**2 + 10 * (1 - np.cos(2 * np.pi * x)), axis=1)
@@ -198,6 +282,11 @@ def gp_prior(
         In the units of the box.
     seed : int
         Which draw.
+
+    Returns
+    -------
+    BenchmarkFunction
+        The function, with its bounds and its minimum.
     """
     box = np.asarray(bounds, dtype=float)
     if box.ndim != 2 or box.shape[1] != 2 or not np.all(box[:, 0] < box[:, 1]):
