@@ -17,6 +17,7 @@ theme:
   font: false
   palette: { primary: blue grey }
   features: [content.code.copy, navigation.sections, navigation.footer, search.highlight]
+extra_css: [site.css]
 markdown_extensions:
   - pymdownx.highlight
   - pymdownx.superfences

@@ -15,8 +15,9 @@ class GaussianProcess:
 
     Parameters
     ----------
-    kernel : {"matern32", "matern52", "rbf"}, optional
-        Use this kernel alone. By default the data choose the kernel and any added terms.
+    kernel : str, optional
+        Use "matern32", "matern52" or "rbf" alone. By default the data choose the kernel and any
+        added terms.
     lengthscale : float, sequence or dict, optional
         One for all parameters, one each, or some by name. For a log-scaled parameter it is in
         natural-log units; any two categories are a distance of 1 apart.

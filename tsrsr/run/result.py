@@ -18,7 +18,7 @@ class _Result(OptimizeResult):
     """Shows itself in a notebook, and is pickled as scipy's plain class."""
 
     def _repr_html_(self) -> str:
-        return summary_html(view_of(self.optimizer), "minimize", self.message)
+        return summary_html(view_of(self.optimizer), "OptimizeResult", self.message)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return OptimizeResult, (), None, None, iter(self.items())
