@@ -29,9 +29,12 @@ def batch_codes(state: State, n: int, held: Held, same: Sequence[int]) -> Array:
     batch = _Batch(state, held)
     starts = [start_codes(state.space, start) for start in state.options.x0]
     for i, row in enumerate(start_rows(state.space, state.history, state.options.x0)):
-        is_due = row is None and starts[i] and i not in state.search.started
-        if is_due and len(batch.codes) < n and batch.add_start(starts[i]):
-            state.search.started = (*state.search.started, i)
+        if i in state.search.started:
+            continue
+        if row is not None:
+            state.search.started += (i,)
+        elif starts[i] and len(batch.codes) < n and batch.add_start(starts[i]):
+            state.search.started += (i,)
             batch.share(same)
     if same and not len(batch.codes):
         batch.lead(n, same)

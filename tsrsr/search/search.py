@@ -118,7 +118,8 @@ class Search:
             return designs.at_random(region, taken, count, rng)
         if self._initial_design == "max_variance":
             return designs.max_variance(region, taken, count, self._assumptions, rng)
-        position = max(counters["sobol"], evidence.n_ended + len(pending))
+        # A starting point may be a poor guess, so it doesn't take the central point's place.
+        position = max(counters["sobol"], evidence.n_ended + len(pending) - len(self.started))
         points, counters["sobol"] = designs.sobol(
             region, taken, count, position, counters["seed"], rng
         )
