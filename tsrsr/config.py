@@ -78,7 +78,7 @@ class Config:
     # For each input, at least and at most. With fewer, an exact function still looks noisy.
     rows_to_see_noise: tuple[int, int, int] = (8, 24, 48)
     # The unexplained share of the values' variance, below which a replicate may repeat a number.
-    visible_noise: float = 0.005
+    visible_noise: float = 0.01
     # Whoever asks for replicates expects noise. A fit that starts from little of it stays there.
     expected_noise: float = 0.1
 

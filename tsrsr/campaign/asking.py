@@ -150,7 +150,8 @@ class _Batch:
     def _holding(self, codes: Array, same: Sequence[int]) -> Held:
         """Where a shared parameter is inactive, the others get a value that the region allows."""
         region, shared = self._state.region(self.held), {}
-        stand_in = region.stretched(np.random.default_rng(len(self._taken)).random((1, len(codes))))
+        rng = self._state.search.side_rng(len(self._taken))
+        stand_in = region.stretched(rng.random((1, len(codes))))
         for j in same:
             other = self._space.encoders[j].from_unit(stand_in[:, j])[0]
             shared[j] = only(self._space, j, other if np.isnan(codes[j]) else codes[j])
@@ -162,7 +163,7 @@ class _Batch:
 
     def lead(self, n: int, same: Sequence[int]) -> None:
         """Choose the shared values by the batch's first pick, which ranges over them all."""
-        state, space, rng = self._state, self._space, np.random.default_rng(len(self._taken))
+        state, space, rng = self._state, self._space, self._state.search.side_rng(len(self._taken))
         options: list[tuple[int, Array, Held]] = []
 
         def is_open(point: Any) -> bool:

@@ -71,6 +71,10 @@ class Search:
     def reseed(self, seed: int) -> None:
         self._counters["seed"] = seed
 
+    def side_rng(self, purpose: int) -> np.random.Generator:
+        """For choices around a proposal. It follows the seed, and changes no state."""
+        return np.random.default_rng([self._counters["seed"], 2, purpose])
+
     def beliefs(self, evidence: Evidence) -> Beliefs:
         return self._picker_for(evidence).beliefs
 

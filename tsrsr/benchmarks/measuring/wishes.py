@@ -123,7 +123,7 @@ def target(seeds: range, data: Data) -> str:
 
 
 def _on_plates(size: int, seed: int, data: Data) -> list[list[float]]:
-    """Both ways: how far the best yield so far, and the mean yield, fall short of 100."""
+    """Both ways: how far the last best yield, its mean on the way, and the mean fall below 100."""
     work, rng, regrets = load("arylation", data), np.random.default_rng(seed), []
     levels: Any = work.space["heat"]
     for is_chosen in (False, True):
@@ -134,7 +134,7 @@ def _on_plates(size: int, seed: int, data: Data) -> list[list[float]]:
             optimizer.tell(X, work.evaluate(X))
         losses = np.array([each.y for each in optimizer.history])
         best = np.minimum.accumulate(losses)[size - 1 :: size]
-        regrets.append([100 + best[1:].mean(), 100 + losses.mean()])
+        regrets.append([100 + best[-1], 100 + best[1:].mean(), 100 + losses.mean()])
     return regrets
 
 
@@ -142,8 +142,12 @@ def same(seeds: range, data: Data) -> str:
     sizes = (4, 8, 12)
     regrets = _each(_on_plates, sizes, range(seeds.start * 10, seeds.stop * 10), data)
     parts = dict(zip(sizes, regrets[:, None], strict=True)) | {"all": regrets}
-    lines = [[size, *_compared(r[..., 0]), *_compared(r[..., 1])] for size, r in parts.items()]
-    return table(["batch", "best yield's shortfall", "with same", "mean's", "with same"], lines)
+    lines = [
+        [size, *(cell for k in range(3) for cell in _compared(part[..., k]))]
+        for size, part in parts.items()
+    ]
+    titles = [each for name in ("at the end", "on the way", "mean run") for each in (name, "same")]
+    return table(["batch", *titles], lines)
 
 
 def _on_a_grid(noise: float, seed: int, data: Data) -> list[float]:
@@ -192,8 +196,9 @@ def _until_tolerance(tol: float, seed: int, data: Data) -> list[float]:
 
 def gain(seeds: range, data: Data) -> str:
     lines = []
-    for kind, tasks in _KINDS.items():
-        bounds, gains = _each(_bound_and_gain, tasks, seeds, data).T
+    found = _each(_bound_and_gain, _TUNING, seeds, data)
+    for kind, tasks in (_KINDS | {"all": _TUNING}).items():
+        bounds, gains = found[np.isin(_TUNING, tasks)].T
         ratio = np.median(bounds) / np.median(gains)
         lines.append([kind, f"{(gains <= bounds).mean():.0%}", number(ratio, 2)])
     calls, regret = _each(_until_tolerance, [1e-3], seeds, data)[0].max(axis=0)
