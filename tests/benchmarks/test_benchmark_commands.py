@@ -82,6 +82,7 @@ def test_methods_start_alike_and_take_failures_and_mixed_spaces(method):
 @pytest.mark.parametrize("problem", ["gramacy-2", "branin-currin-2"])
 @pytest.mark.parametrize("method", ["tsrsr", "optuna-tpe"])
 def test_constraints_and_objectives_reach_the_method(problem, method):
+    pytest.importorskip("optuna", "5", reason="the benchmarks need it, and the sampler doesn't")
     run = run_one(problem, method, 0, rounds=6)
     assert 0 < run.best[-1] < run.best[0]
 

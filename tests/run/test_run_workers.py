@@ -152,6 +152,9 @@ def client():
 
     with (
         dask.config.set({"distributed.scheduler.allowed-failures": 1}),
+        # A cluster gives up for good on a worker that isn't there 15 s after it was killed. On a
+        # busy machine that can befall both, and a task then waits for ever.
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "1h"}),
         distributed.LocalCluster(
             n_workers=2,
             threads_per_worker=1,

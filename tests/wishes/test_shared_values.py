@@ -75,3 +75,12 @@ def test_rounds_of_minimize_and_refusals():
     with pytest.raises(ValueError, match="same names 'hat'"):
         found.ask(2, same=["hat"])
     assert not len(found.pending)
+
+
+def test_the_seed_decides_on_which_side_the_second_plate_lies():
+    heats = set()
+    for seed in range(10):
+        opt = TSRSROptimizer({"heat": Ordinal([90, 105, 120]), "x": (0, 1)}, seed=seed)
+        opt.ask(8, same="heat")
+        heats.add(opt.ask(8, same="heat")[0]["heat"])
+    assert heats == {90, 120}

@@ -84,3 +84,8 @@ def test_progress_is_shown_against_the_start(x0):
     assert "from 9 at the start" in result.message and "start 9" in repr(result.optimizer)
     lines = {line.get_label(): line for line in plots.plot_convergence(result).lines}
     assert lines["start"].get_ydata()[0] == 9
+
+
+def test_a_start_does_not_take_the_central_point_s_place():
+    plain, started = (TSRSROptimizer([(0, 1)] * 4, x0=x0, seed=0) for x0 in (None, [0.9] * 4))
+    assert started.ask(5)[1:].tolist() == plain.ask(4).tolist()

@@ -73,29 +73,34 @@ def _nearby(region: Region, point: Array, digits: int, rng: np.random.Generator)
     space, gap = region.space, _APART * 10.0**-digits
     free = np.isinf(region.sizes) & ~np.isnan(point)
     is_absent = np.isin(np.arange(point.shape[1]), space.restrictions.columns) & (point == 0)
-    for k, reach in enumerate(np.geomspace(gap, _FURTHEST * gap, _NEIGHBOURS)):
-        moves = free & (rng.random(point.shape) < 0.6) & ~(is_absent & (2 * k < _NEIGHBOURS))
-        unit = space.to_unit(point) + reach * rng.uniform(-1, 1, point.shape)
-        yield _rounded(region, np.where(moves, space.to_codes(unit.clip(0, 1)), point), digits)
+    reach = np.geomspace(gap, _FURTHEST * gap, _NEIGHBOURS)[:, None]
+    shape = _NEIGHBOURS, point.shape[1]
+    moves = free & (rng.random(shape) < 0.6) & ~(is_absent & (reach < np.median(reach)))
+    unit = space.to_unit(point) + reach * rng.uniform(-1, 1, shape)
+    # All at once, since a restriction that no place on this grid can meet is slow to give up on.
+    places = _rounded(region, np.where(moves, space.to_codes(unit.clip(0, 1)), point), digits)
+    yield from places[:, None]
 
 
-def _rounded(region: Region, point: Array, digits: int) -> Array:
-    space, short = region.space, point.copy()
+def _rounded(region: Region, points: Array, digits: int) -> Array:
+    space, short = region.space, points.copy()
     rounders = {
         j: _rounder(encoder, digits)
         for j, encoder in enumerate(region.encoders)
         if isinstance(encoder, NumberEncoder)
     }
     for j, rounder in rounders.items():
-        short[:, j] = np.where(np.isnan(point[:, j]), np.nan, rounder(point[:, j]))
-    if len(columns := space.restrictions.columns) and not space.restrictions.holds(short)[0]:
+        short[:, j] = np.where(np.isnan(points[:, j]), np.nan, rounder(points[:, j]))
+    columns = space.restrictions.columns
+    if len(columns) and (broken := ~space.restrictions.holds(short)).any():
         ends = (
             np.array([(region.encoders[j].low, region.encoders[j].high) for j in columns]).T * 1.0
         )
         # The coarse ones first, so that the fine ones can make up the difference.
         order = np.lexsort([-space.restrictions.widths, region.sizes[columns]]).tolist()
         in_turn = {i: rounders[columns[i]] for i in order}
-        short[:, columns] = repair(space.restrictions, point[:, columns], ends, in_turn)
+        part = np.ix_(broken, columns)
+        short[part] = repair(space.restrictions, points[part], ends, in_turn)
     return short + 0.0
 
 
