@@ -118,3 +118,22 @@ def test_related_studies_give_a_head_start_and_survive_a_pickle():
         TSRSRSampler(related_studies=[optuna.create_study()])
     with pytest.raises(TypeError, match="list of Optuna studies"):
         TSRSRSampler(related_studies=earlier)
+
+
+def test_a_place_where_the_median_prunes_every_good_run_is_given_up():
+    """High values of x start behind and end ahead, which the first trials show."""
+
+    def train(trial):
+        x, y = trial.suggest_float("x", 0, 1), trial.suggest_float("y", 0, 1)
+        for step in range(10):
+            trial.report(value := (y - 0.5) ** 2 - 0.3 * x + x * (1 - step / 9), step)
+            if trial.should_prune():
+                raise optuna.TrialPruned
+        return value
+
+    finished = 0
+    for seed in range(1, 7):
+        study = optuna.create_study(sampler=TSRSRSampler(seed=seed))
+        study.optimize(train, n_trials=45)
+        finished += sum(trial.last_step == 9 for trial in study.trials[15:])
+    assert finished > 7

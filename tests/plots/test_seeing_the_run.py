@@ -14,7 +14,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from tsrsr import Categorical, Integer, Ordinal, Pool, Real, TSRSROptimizer, minimize, plots
 
-pytestmark = pytest.mark.filterwarnings("error", "ignore::DeprecationWarning:matplotlib.*")
+# An old matplotlib calls pyparsing by deprecated names.
+pytestmark = pytest.mark.filterwarnings("error", "ignore:'.*' .*deprecated.* use '")
 
 
 @pytest.fixture

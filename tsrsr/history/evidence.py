@@ -15,6 +15,7 @@ from tsrsr.space import Space
 from tsrsr.support.arrays import Array
 
 _STOPPED_QUANTILE = 0.1  # of the finished values: what a run stopped for no known reason is worth
+_PROMISING = 1.5  # standard deviations behind the best. Our own rule lets such a run go on.
 
 
 @dataclass(frozen=True)
@@ -103,7 +104,21 @@ def _with_forecasts(
             y[i], std[i] = low, (low - lowest) / 2
         elif has_ended[i] and curve:
             y[i] = sign * _last_finite(curve.judged)
+    if len(finished):
+        stopped = np.flatnonzero(evidence.is_partial & has_ended & counted)
+        y[stopped, 0] = _attainable(y[stopped, 0], std[stopped], finished, low)
     return replace(evidence, y=y, forecast_std=std), counted
+
+
+def _attainable(forecasts: Array, stds: Array, finished: Array, low: float) -> Array:
+    """A promising run gives nothing if it is stopped, as another's pruner may do every time.
+
+    So forecasts fall toward a low value by the share of promising runs that were not let finish.
+    Otherwise the same place would be picked and pruned for ever.
+    """
+    cut_short = (forecasts + _PROMISING * stds > finished.max()).sum()
+    share = cut_short / (cut_short + len(finished))
+    return np.minimum(forecasts, (1 - share) * forecasts + share * low)
 
 
 def _last_finite(curve: Curve) -> float:

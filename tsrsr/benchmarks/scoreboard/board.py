@@ -49,6 +49,7 @@ BOARD = {
     "wide": Row("wide", 24),
     "sampler": Row("tables", 16, "tsrsr-sampler"),
     "stopping": Row("lcbench-curves", 4, "tsrsr+tsrsr"),
+    "median-pruner": Row("lcbench-curves", 4, "tsrsr+median"),
     "shapes": Row("shapes", 8, "tsrsr+tsrsr"),
     "related": Row("lcbench-related", 6, "related"),
     "paper": Row("named", 20),
