@@ -37,4 +37,4 @@ def refresh(page: Path, wanted: list[str]) -> None:
 
 if __name__ == "__main__":
     for page in PAGES:
-        refresh(page, sys.argv[1:] or ["report", "work-report"])
+        refresh(page, sys.argv[1:] or ["report", "work-report", "rounds-report"])

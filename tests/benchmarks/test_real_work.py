@@ -81,3 +81,23 @@ def test_a_trained_curve_ends_in_the_value_and_learns(task):
 def test_with_early_stopping_only_finished_trainings_count():
     found = run_work("trained-curves", "network-autompg", "tpe+hyperband", 0, None)
     assert found.best == sorted(found.best, reverse=True) and 0 < found.best[-1] < 0.3
+
+
+def test_the_rounds_table_has_each_batch_size_in_its_column(tmp_path, capsys):
+    shares = {"wide-96": 0.8, "wide": 0.4, "wide-4": 0.2, "wide-1": 0.1}
+    runs = [
+        WorkResult(family, task, method, 0, [4, 2, best], 0, 0)
+        for family, share in shares.items()
+        for task in FAMILIES[family].tasks
+        for method, best in (("random", 1), ("tsrsr", share))
+    ]
+    path, picture = tmp_path / "runs.jsonl", tmp_path / "rounds.png"
+    path.write_text("".join(json.dumps(vars(run)) + "\n" for run in runs))
+    command = ["rounds-report", "--results", str(path), "--picture", str(picture), "--methods"]
+    main([*command, "tsrsr"])
+    lines = capsys.readouterr().out.splitlines()
+    assert "| 1 × 96 | 4 × 24 | 24 × 4 | 96 × 1 |" in lines[0] and picture.exists()
+    assert "| tables | tsrsr | 0.80 ± 0.00 | 0.40 ± 0.00 | 0.20 ± 0.00 | 0.10 ± 0.00 |" in lines[3]
+    with pytest.raises(SystemExit):
+        main([*command, "tpe-ordered"])
+    assert "work --methods tpe-ordered" in capsys.readouterr().err
