@@ -11,8 +11,8 @@ from scipy.stats import ttest_rel
 
 from tsrsr.benchmarks.cli import main
 from tsrsr.benchmarks.measuring.protocol import Result, run_one
-from tsrsr.benchmarks.measuring.runner import Job, append, load
-from tsrsr.benchmarks.measuring.work_protocol import run_work
+from tsrsr.benchmarks.measuring.runner import Job, WorkJob, append, load
+from tsrsr.benchmarks.measuring.work_protocol import WorkResult, run_work
 from tsrsr.benchmarks.methods.builds import Build
 from tsrsr.benchmarks.methods.registry import RandomSearch
 from tsrsr.benchmarks.problems import families
@@ -63,6 +63,23 @@ def test_a_run_with_nothing_feasible_counts_as_the_worst_and_a_missing_task_is_n
     np.testing.assert_allclose(compare(list(ours), ours, baseline, score).difference, [2, 1])
     more = ours | runs_of("gramacy-2", [0] * 3, [0] * 3)
     assert compare(list(more), more, baseline, score) is None
+
+
+def test_stopping_every_training_is_a_loss():
+    def runs(method, best, seeds):
+        return {
+            WorkJob("shapes", task, method, seed): WorkResult(
+                "shapes", task, method, seed, best, 0, 0
+            )
+            for task in families.FAMILIES["shapes"].tasks
+            for seed in range(seeds)
+        }
+
+    ours, baseline = runs("m", [np.inf] * 3, 2), runs("m", [2, 1, 1], 2)
+    found = compare(
+        list(ours), ours, baseline, Scorer([ours, baseline, runs("random", [4] * 3, 1)])
+    )
+    assert found.verdict == "WORSE" and list(found.difference) == [0.5, 0.75]
 
 
 def test_the_regression_recovers_planted_effects():

@@ -11,7 +11,7 @@ from tsrsr.benchmarks.scoreboard.board import REAL_WORK
 from tsrsr.benchmarks.scoreboard.scoring import Scorer, name_of
 from tsrsr.support.arrays import Array
 
-# In standard errors. A board holds some 30 differences, and at 2 most boards would cry wolf.
+# In standard errors. A board holds some 40 differences, and at 2 most boards would cry wolf.
 BEYOND_NOISE = 2.5
 
 

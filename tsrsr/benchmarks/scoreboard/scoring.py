@@ -1,6 +1,7 @@
 """One number for a run's regret early in its budget, and one for the end. Lower is better."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from tsrsr.support.arrays import Array
 class Scorer:
     """On real work a share of random search's regret, and on functions the regret's logarithm.
 
-    A run that has found nothing feasible counts as the worst value that any run has had.
+    A run with no feasible or finished result counts as the worst value that any run has had.
     """
 
     def __init__(self, everything: Iterable[Runs]):
@@ -23,13 +24,16 @@ class Scorer:
         self._shares = Shares([result for result in results if isinstance(result, WorkResult)])
         self._worst: dict[str, float] = {}
         for result in results:
-            if isinstance(result, Result):
-                finite = [value for value in result.best if value < np.inf]
-                self._worst[result.problem] = max([self._worst.get(result.problem, 1.0), *finite])
+            name, least = (
+                (result.task, -np.inf) if isinstance(result, WorkResult) else (result.problem, 1.0)
+            )
+            finite = [value for value in result.best if value < np.inf]
+            self._worst[name] = max([self._worst.get(name, least), *finite])
 
     def __call__(self, result: Result | WorkResult) -> Array:
         if isinstance(result, WorkResult):
-            return self._shares.of_run(result)[[0, -1]]
+            best = [min(value, self._worst[result.task]) for value in result.best]
+            return self._shares.of_run(replace(result, best=best))[[0, -1]]
         regrets = np.array(result.best)[[round(SHARES[0] * result.rounds), -1]]
         return np.log10(regrets.clip(PROBLEMS[result.problem].floor, self._worst[result.problem]))
 
