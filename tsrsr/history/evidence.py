@@ -113,11 +113,12 @@ def _with_forecasts(
 def _attainable(forecasts: Array, stds: Array, finished: Array, low: float) -> Array:
     """A promising run gives nothing if it is stopped, as another's pruner may do every time.
 
-    So forecasts fall toward a low value by the share of promising runs that were not let finish.
-    Otherwise the same place would be picked and pruned for ever.
+    The same place would then be picked and pruned for ever. So once such runs outnumber the
+    finished ones, forecasts fall toward a low value. Fewer are no sign of that: a run that was
+    rightly stopped can look promising under a later forecast.
     """
     cut_short = (forecasts + _PROMISING * stds > finished.max()).sum()
-    share = cut_short / (cut_short + len(finished))
+    share = 1 - len(finished) / max(cut_short, len(finished))
     return np.minimum(forecasts, (1 - share) * forecasts + share * low)
 
 
