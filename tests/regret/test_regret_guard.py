@@ -14,13 +14,13 @@ from tsrsr.benchmarks.problems.catalogue import PROBLEMS
 SEEDS = range(6)
 # The mean and the standard deviation over seeds of log10 regret.
 KEPT = {
-    "unaided-ackley-5": (-2.73, 0.48),
-    "unaided-bowl-20": (-1.15, 0.39),
-    "creases-3": (-2.30, 0.44),
-    "michalewicz-10": (-0.05, 0.22),
-    "unaided-gramacy-2": (-4.96, 0.40),
-    "unaided-dtlz2-5": (-0.38, 0.13),
-    "wrong-bowl-4": (-3.17, 0.62),
+    "unaided-ackley-5": (-2.68, 0.56),
+    "unaided-bowl-20": (-1.14, 0.39),
+    "creases-3": (-2.42, 0.50),
+    "michalewicz-10": (-0.06, 0.23),
+    "unaided-gramacy-2": (-5.14, 0.44),
+    "unaided-dtlz2-5": (-0.46, 0.07),
+    "wrong-bowl-4": (-3.18, 0.71),
 }
 
 

@@ -18,6 +18,12 @@ from tsrsr.benchmarks.measuring.work_report import Shares
 from tsrsr.benchmarks.problems.catalogue import PROBLEMS
 from tsrsr.benchmarks.problems.families import FAMILIES
 
+_TITLES = {
+    "gp-ordered": "GPSampler",
+    "tpe-ordered": "TPE",
+    "optuna-tpe": "TPE, with levels as categories",
+}
+
 _MOST_COLUMNS = 4
 
 
@@ -98,7 +104,8 @@ def draw_rounds(lines: Lines, path: Path) -> Figure:
         axes.axhline(1, color="0.6", linestyle=":", label="random search")
         for method, shares in methods.items():
             means, errors = [s.mean[-1] for s in shares], [s.error[-1] for s in shares]
-            axes.errorbar(counts, means, errors, marker="o", capsize=2, label=method)
+            name = _TITLES.get(method, method)
+            axes.errorbar(counts, means, errors, marker="o", capsize=2, label=name)
         axes.minorticks_off()
         axes.set_xticks(counts, [f"{BUDGET // size} × {size}" for size in SIZES])
         axes.set(xlabel="rounds × batch size", ylim=(0, None))
