@@ -45,7 +45,7 @@ def test_with_little_to_go_by_it_is_infinite_and_with_nothing_left_zero():
     opt = TSRSROptimizer([Integer(0, 29)], seed=0)
     gains = [opt.possible_gain()]
     for y in ([None] * 3, [1] * 17, range(10)):
-        opt.tell(opt.ask(len(y)), list(y))
+        opt.tell(opt.ask(len(y)), list(y), noise_std=0)
         gains.append(opt.possible_gain())
     assert gains == [math.inf] * 3 + [0]
 
