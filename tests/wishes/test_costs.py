@@ -66,6 +66,12 @@ def test_an_idle_parameter_is_set_cheaply(objectives):
     assert np.median([places(opt)[8:, 2] for opt in runs]) < 0.15
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_cheap_useless_points_do_not_flood_a_run(seed):
+    opt = run(lambda X: 1e9 ** X[:, 2], seed, lambda X: loss(X) + 9 * (X[:, 2] - 0.9) ** 2, 12)
+    assert opt.best.y < -0.95 and (places(opt)[8:, 2] < 0.4).mean() < 0.3
+
+
 def test_costs_are_kept_and_checked(tmp_path):
     opt = TSRSROptimizer(BOX, seed=0, journal=tmp_path / "run.jsonl")
     X = pd.DataFrame(opt.ask(3), index=list("abc"))
