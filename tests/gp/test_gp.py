@@ -18,7 +18,7 @@ from tsrsr.gp.joint import JointPosterior
 from tsrsr.gp.kernels import Kernel, Stationary
 from tsrsr.gp.likelihood import Likelihood
 from tsrsr.gp.model import Model
-from tsrsr.gp.posterior import Posterior
+from tsrsr.gp.posterior import Posterior, cholesky, invert_lower, precision_from
 from tsrsr.gp.priors import starting_values
 from tsrsr.gp.sparse import SparsePosterior
 from tsrsr.gp.trend import Trend
@@ -175,6 +175,15 @@ def test_conditioning_on_points_that_crowd_noiseless_observations(kernel, dim, a
     for variance in (conditioned.variance, [conditioned.at(x)[1] ** 2 for x in candidates]):
         assert np.all(variance >= 0.5 * oracle(1e-12) - 1e-9)
         assert np.all(variance <= 1.01 * oracle(1e-7))
+
+
+@pytest.mark.parametrize("n", [1, 100, 101, 257, 403])
+def test_inverses_of_any_size_match_numpy(n):
+    root = np.random.default_rng(n).normal(size=(n, n))
+    K = root @ root.T + np.eye(n)
+    inverse = invert_lower(cholesky(K, 0.0, K.diagonal())[0])
+    assert inverse == pytest.approx(np.linalg.inv(np.linalg.cholesky(K)), abs=1e-9)
+    assert precision_from(inverse) == pytest.approx(np.linalg.inv(K), abs=1e-9)
 
 
 def test_sparse_posterior_matches_dense_fitc_and_is_exact_with_every_row():

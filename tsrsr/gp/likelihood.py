@@ -10,7 +10,7 @@ from scipy.linalg import blas, lapack
 from tsrsr.gp.correlations import CORRELATIONS
 from tsrsr.gp.data import Data, Hyperparameters
 from tsrsr.gp.kernels import Additive, Kernel, MainEffects, Quadratic, Stationary, Term, Weighted
-from tsrsr.gp.posterior import cholesky, invert_lower, mean_and_weights
+from tsrsr.gp.posterior import cholesky, invert_lower, mean_and_weights, precision_from
 from tsrsr.gp.priors import Prior
 from tsrsr.gp.warping import Warp
 from tsrsr.support.arrays import Array
@@ -99,7 +99,7 @@ class Likelihood:
 
         def slopes() -> tuple[Array, Array]:
             inverse = invert_lower(factor)
-            W = np.matmul(inverse.T, inverse, out=K)  # Twice dL/dK is K⁻¹ − w wᵀ.
+            W = precision_from(inverse, out=K)  # Twice dL/dK is K⁻¹ − w wᵀ.
             blas.dger(-1.0, weights, weights, a=W.T, overwrite_a=1)
             learned = np.exp(values[self._slots["noise"]]) * self._noise_is_learned
             by_noise = np.array([W.diagonal() @ learned]), (learned * weights)[:, None]

@@ -10,6 +10,7 @@ from tsrsr.support.arrays import Array
 JITTER = 1e-13
 JITTER_GROWTH = 30  # each time that it proves too small
 _PREDICTION_BLOCK = 2048
+_SMALL = 100  # rows up to which one plain call is as quick as exploiting a triangle
 
 
 def cholesky(K: Array, noise: Array | float, prior_variance: Array) -> tuple[Array, float]:
@@ -26,7 +27,26 @@ def cholesky(K: Array, noise: Array | float, prior_variance: Array) -> tuple[Arr
 
 
 def invert_lower(factor: Array) -> Array:
-    return lapack.dtrtri(factor, lower=1, overwrite_c=1)[0]
+    """The inverse of a lower-triangular matrix, which it may overwrite."""
+    if len(factor) <= _SMALL:
+        return lapack.dtrtri(factor, lower=1, overwrite_c=1)[0]
+    # By halves, as OpenBLAS multiplies triangles much faster than it inverts them.
+    half = len(factor) // 2
+    top, bottom = invert_lower(factor[:half, :half]), invert_lower(factor[half:, half:])
+    corner = blas.dtrmm(1.0, top, factor[half:, :half], side=1, lower=1)
+    factor[half:, :half] = blas.dtrmm(-1.0, bottom, corner, lower=1, overwrite_b=1)
+    factor[:half, :half], factor[half:, half:] = top, bottom
+    return factor
+
+
+def precision_from(inverse_factor: Array, out: Array | None = None) -> Array:
+    """K⁻¹ from the inverse of K's lower factor."""
+    if len(inverse_factor) <= _SMALL:
+        return np.matmul(inverse_factor.T, inverse_factor, out=out)
+    lower = lapack.dlauum(inverse_factor, lower=1)[0]
+    precision = np.add(lower, lower.T, out=out)
+    np.fill_diagonal(precision, lower.diagonal())
+    return precision
 
 
 def mean_and_weights(factor: Array, y: Array, mean: float | None) -> tuple[float, Array]:

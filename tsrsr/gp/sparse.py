@@ -1,10 +1,10 @@
 """An approximate posterior that takes in any number of noisy observations."""
 
 import numpy as np
-from scipy.linalg import cho_solve
+from scipy.linalg import blas, cho_solve
 
 from tsrsr.gp.kernels import Kernel
-from tsrsr.gp.posterior import Posterior, cholesky
+from tsrsr.gp.posterior import Posterior, cholesky, invert_lower, precision_from
 from tsrsr.support.arrays import Array
 
 _BLOCK = 2048
@@ -40,13 +40,13 @@ class SparsePosterior(Posterior):
             precision += V.T @ V
             pulls += V.T @ targets
             totals += weight @ targets
-        factor = cholesky(precision, zeros, precision.diagonal())[0], True
-        solved = cho_solve(factor, pulls)
+        factor = cholesky(precision, zeros, precision.diagonal())[0]
+        solved = cho_solve((factor, True), pulls)
         totals -= pulls[:, 1] @ solved
         self.prior_mean = totals[0] / totals[1] if mean is None else mean
         self.weights = (solved[:, 0] - self.prior_mean * solved[:, 1]) @ self.inverse_factor
         # A lower-triangular G with GᵀG = I − precision⁻¹ keeps the exact posterior's formulas.
-        explained = (np.eye(m) - cho_solve(factor, np.eye(m)))[::-1, ::-1]
+        explained = (np.eye(m) - precision_from(invert_lower(factor)))[::-1, ::-1]
         G = cholesky(explained, zeros, np.ones(m))[0][::-1, ::-1].T
-        self.inverse_factor = np.asfortranarray(np.ascontiguousarray(G) @ self.inverse_factor)
+        self.inverse_factor = blas.dtrmm(1.0, G, self.inverse_factor, lower=1, overwrite_b=1)
         self.y, self.fitted = y[rows], self.mean(self.X)

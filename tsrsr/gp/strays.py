@@ -89,13 +89,13 @@ def reviewed(
     log_range = np.log(np.ptp(data.y / 2) or 1.0) + np.log(2)
     first_price = config.first_wrong_price[0] + config.first_wrong_price[1] * len(rows)
 
-    def cost(mask: Array) -> tuple[float, Hyperparameters]:
+    def cost(mask: Array, to_beat: float = np.inf) -> tuple[float, Hyperparameters]:
         kept = replace(data, all_y=data.y[~mask]).subset(rows[~mask[rows]])
-        value, fitted = Likelihood(kept, form).optimise(_STEPS)
-        count = int(mask[rows].sum())
         # The likelihood leaves out the normal density's constant.
         each = log_range + config.wrong_price - 0.5 * np.log(2 * np.pi)
-        return value + count * each + first_price * mask.any(), fitted
+        price = int(mask[rows].sum()) * each + first_price * mask.any()
+        value, fitted = Likelihood(kept, form).optimise(_STEPS, to_beat - price)
+        return value + price, fitted
 
     lowest = None
     for _ in range(_ROUNDS):
@@ -109,8 +109,8 @@ def reviewed(
             wrong[rows[borne_out]], lowest = False, None
         if (proposal == wrong).all():
             break
-        value, fitted = cost(proposal)
         lowest = cost(wrong)[0] if lowest is None else lowest
+        value, fitted = cost(proposal, lowest)
         if not value < lowest:
             break
         wrong, form, lowest = proposal, fitted, value
@@ -166,7 +166,8 @@ def _borne_out(data: Data, form: Hyperparameters, misses: Array) -> Array:
     if len(rows):  # A fresh model without a warp, which would hide what makes values poor.
         data = replace(data, all_y=data.y)
         values = starting_values(("lengthscale", "variance", "noise"), data)
-        plain = Likelihood(data, Hyperparameters("matern52", None, values))
+        fitted = np.union1d(rows, representatives(data, form.lengthscale, config.few_rows))
+        plain = Likelihood(data.subset(fitted), Hyperparameters("matern52", None, values))
         model = Model(data, plain.optimise(config.selection_steps)[1])
         left = data.y - model.unwarp(model.leave_one_out()[0])
         borne_out[rows] = left[rows] / misses[rows] < 1 - config.explained
