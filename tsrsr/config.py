@@ -88,7 +88,7 @@ class Config:
     # chance, and where the model explains them.
     safe_shares: tuple[float, float] = (0.8, 0.985)
     # The model of success must be free to find no signal, or chance failures would bar places.
-    # So it has these in place of the variance, its scale and the lengthscale below.
+    # So it has these in place of the variance, its scales and the lengthscale below.
     success_prior: tuple[float, float, float] = (1.0, 4.0, 0.5)
 
     # Restarts
@@ -127,7 +127,9 @@ class Config:
     # The signal's variance is a Cauchy around twice the values', since a search sees less than the
     # function's whole range. A few points can't talk it down, and many can take it anywhere.
     variance: float = 2.0
-    variance_scale: float = 0.5
+    # Below and above that. A wide one below costs on real work, and a narrow one above costs smooth
+    # functions their early gains. A quadratic term may explain it all, and then both are wide.
+    variance_scales: tuple[float, float] = (0.5, 2.0)
     # The noise's variance. The prior is wide, as users' functions range from exact to mostly noise.
     noise: float = 1e-3
     noise_spread: float = 6.0
@@ -152,8 +154,8 @@ class Config:
     # The warp's offsets, in median gaps to the best value. None is no warp.
     softnesses: tuple[float | None, ...] = (None, 1.0, 0.1, 0.01)
     # In nats, against each added term and the RBF kernel. They extrapolate boldly, and with few
-    # observations one of so many forms would often win by chance.
-    handicap: float = 3.0
+    # observations one of so many forms would often win by chance. At 3, bowls are noticed late.
+    handicap: float = 1.0
 
     # Strays: wrong readings and penalties
 

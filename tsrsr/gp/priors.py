@@ -28,7 +28,9 @@ def typical_lengthscale(n_parameters: int, config: Config) -> float:
 
 def _table(n_parameters: int, config: Config) -> dict[str, _Entry]:
     reach, short = log(typical_lengthscale(n_parameters, config)), log(config.additive_lengthscale)
-    variance = _Entry(log(config.variance), config.variance_scale, log(1e-14), log(1e6), 0.0, 4.0)
+    variance = _Entry(
+        log(config.variance), config.variance_scales[1], log(1e-14), log(1e6), 0.0, 4.0
+    )
     part = variance._replace(centre=-1.0, spread=3.0, start=-1.0)
     return {
         "lengthscale": _Entry(reach, 1.0, log(2e-3), log(300), reach, 1.5),
@@ -74,6 +76,8 @@ class Prior:
         self._centre[slots["lengthscale"]] = _reaches(data)
         self._shared = [slot for name, slot in slots.items() if name.endswith("lengthscale")]
         self._variance = slots["variance"].start
+        below, above = data.config.variance_scales
+        self._variance_scales = above if "bowl_variance" in slots else below, above
         self._scatter = data.config.lengthscale_scatter, data.config.lengthscale_degrees
 
     def __call__(self, values: Array) -> tuple[float, Array, Array]:
@@ -81,8 +85,9 @@ class Prior:
         offset, (scatter, degrees) = values - self._centre, self._scatter
         precision = np.diag(self._spread**-2.0)
         terms = 0.5 * (offset / self._spread) ** 2
-        i = self._variance  # Its prior is a Cauchy.
-        terms[i], precision[i, i] = log1p(2 * terms[i]), precision[i, i] / (0.5 + terms[i])
+        i = self._variance  # Its prior is a Cauchy, with a scale for each side.
+        scale = self._variance_scales[int(offset[i] > 0)]
+        terms[i], precision[i, i] = log1p((offset[i] / scale) ** 2), 2 / (scale**2 + offset[i] ** 2)
         for slot in self._shared:
             count, spread = slot.stop - slot.start, self._spread[slot.start]
             mean = offset[slot].sum() / count

@@ -212,7 +212,9 @@ class Beliefs:
     def _success(self) -> tuple[Model, float]:
         everywhere = np.ones(len(self.evidence), dtype=bool)
         variance, scale, reach = self.config.success_prior
-        config = replace(self.config, variance=variance, variance_scale=scale, lengthscale=reach)
+        config = replace(
+            self.config, variance=variance, variance_scales=(scale, scale), lengthscale=reach
+        )
         model = self._unwarped_model("success", everywhere, self._completeness, "matern32", config)
         fitted = model.unwarp(model.posterior.fitted)
         # Failures that look like chance are no reason to keep to the luckiest place.
