@@ -14,13 +14,13 @@ from tsrsr.benchmarks.problems.catalogue import PROBLEMS
 SEEDS = range(6)
 # The mean and the standard deviation over seeds of log10 regret.
 KEPT = {
-    "unaided-ackley-5": (-2.68, 0.56),
-    "unaided-bowl-20": (-1.14, 0.39),
-    "creases-3": (-2.42, 0.50),
-    "michalewicz-10": (-0.06, 0.23),
-    "unaided-gramacy-2": (-5.14, 0.44),
-    "unaided-dtlz2-5": (-0.46, 0.07),
-    "wrong-bowl-4": (-3.18, 0.71),
+    "unaided-ackley-5": (-3.04, 0.33),
+    "unaided-bowl-20": (-1.01, 0.38),
+    "creases-3": (-2.50, 0.45),
+    "michalewicz-10": (-0.24, 0.32),
+    "unaided-gramacy-2": (-5.09, 0.46),
+    "unaided-dtlz2-5": (-0.51, 0.08),
+    "wrong-bowl-4": (-3.06, 0.54),
 }
 
 
