@@ -153,10 +153,10 @@ def test_bad_places_are_left_alone(how):
             return float(how)
         return (x - 0.4) ** 2 + (trial.suggest_float("y", 0, 1) - 0.5) ** 2
 
-    study = run(objective, 26, catch=RuntimeError)
-    late = params(study)[14:]
-    assert sum(p["x"] > 0.6 for p in late) <= 4
-    assert min(math.dist((p["x"], p.get("y", 9)), (0.4, 0.5)) for p in late) < 0.1
+    runs = [params(run(objective, 26, catch=RuntimeError, seed=seed))[14:] for seed in range(5)]
+    assert np.median([sum(p["x"] > 0.6 for p in late) for late in runs]) <= 4
+    misses = [[math.dist((p["x"], p.get("y", 9)), (0.4, 0.5)) for p in late] for late in runs]
+    assert np.median(np.min(misses, axis=1)) < 0.1
 
 
 @pytest.mark.parametrize(("direction", "sign"), [("minimize", 1), ("maximize", -1)])

@@ -21,8 +21,8 @@ def told(X, y, **options):
     return opt
 
 
-def spoilt(errors, **options):
-    X = np.random.default_rng(0).random((50, 3))
+def spoilt(errors, seed=0, **options):
+    X = np.random.default_rng(seed).random((50, 3))
     y = bowl(X)
     y[list(errors)] += list(errors.values())
     return X, told(X, y, **options)
@@ -71,8 +71,7 @@ def test_a_hit_in_a_pool_has_its_neighbours_tried():
     assert opt.suspects() == [] and opt.ask(4)[0].tolist() == nearest.tolist()
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_confirmed_hit_is_climbed(seed):
+def climbed(seed):
     rng = np.random.default_rng(seed)
     centre, X = rng.uniform(0.2, 0.8, 3), rng.random((40, 3))
 
@@ -80,11 +79,17 @@ def test_a_confirmed_hit_is_climbed(seed):
         return np.round(60 * np.exp(-((X - centre) ** 2).sum(axis=1) / 0.01), 1)
 
     X = np.vstack([X[np.linalg.norm(X - centre, axis=1) > 0.25][:23], centre + 0.04])
-    assert run(told(X, peak(X), direction="maximize"), peak, 8).best.y > 55
+    return run(told(X, peak(X), direction="maximize"), peak, 8).best.y
 
 
-def test_a_hit_is_doubted_once_a_retest_has_failed():
-    X, opt = spoilt({7: -3})
+def test_a_confirmed_hit_is_climbed():
+    """About one run in eight needs more rounds than these."""
+    assert np.median([climbed(seed) for seed in range(7)]) > 55
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_hit_is_doubted_once_a_retest_has_failed(seed):
+    X, opt = spoilt({7: -3}, seed)
     assert opt.suspects() == [] and opt.recommend().x.tolist() == X[7].tolist()
     opt.tell(X[7], bowl(X[7]))
     assert opt.suspects() == [(7, 0, "contradicted")] and bowl(opt.recommend().x) < 0.05

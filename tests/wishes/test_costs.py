@@ -119,8 +119,9 @@ def test_the_sampler():
 
 @pytest.mark.filterwarnings("error")
 def test_skopts_per_second():
-    opt = Optimizer(BOX, acq_func="EIps", n_initial_points=6, random_state=0)
-    for _ in range(8):
-        X = np.array(opt.ask(4))
-        opt.tell(X.tolist(), list(zip(loss(X), 100 ** X[:, 2], strict=True)))
-    assert np.median(np.array(opt.Xi)[8:, 2]) < 0.15
+    runs = [Optimizer(BOX, acq_func="EIps", n_initial_points=6, random_state=i) for i in range(5)]
+    for opt in runs:
+        for _ in range(8):
+            X = np.array(opt.ask(4))
+            opt.tell(X.tolist(), list(zip(loss(X), 100 ** X[:, 2], strict=True)))
+    assert np.median([np.array(opt.Xi)[8:, 2] for opt in runs]) < 0.15

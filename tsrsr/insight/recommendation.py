@@ -40,7 +40,10 @@ def best_setting(
     merit = mean
     if evidence.targets:
         merit = -folded(mean - model.warp(np.array(evidence.targets[0])), std)[0]
-    top = int((merit - std * bool(region.fixed)).argmax())
+    merit = merit - std * bool(region.fixed)
+    # The model may take a hit for noise, but it is believed until it has been retested.
+    hits = np.flatnonzero(beliefs.awaiting_retest[rows])
+    top = int(hits[merit[hits].argmax()] if len(hits) else merit.argmax())
     value = float(model.unwarp(mean[top]))
     if top < len(rows):
         return int(evidence.rows[rows[top]]), None, value
