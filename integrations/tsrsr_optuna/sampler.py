@@ -15,7 +15,7 @@ from optuna.distributions import BaseDistribution
 from optuna.samplers import BaseSampler, RandomSampler
 from optuna.trial import FrozenTrial, TrialState
 
-from tsrsr import Categorical, GaussianProcess, Integer, Real, legacy
+from tsrsr import GaussianProcess, legacy
 from tsrsr.config import Config
 from tsrsr.search.designs import near_centre
 from tsrsr.support import checks
@@ -24,7 +24,7 @@ from tsrsr_optuna import costs, internals
 from tsrsr_optuna.independent import Leapfrog
 from tsrsr_optuna.records import Plan, Record, range_of
 from tsrsr_optuna.related import read_related, winning_values
-from tsrsr_optuna.space import Point, to_dimension
+from tsrsr_optuna.space import Point, to_dimension, to_range
 from tsrsr_optuna.study_cache import StudyCache
 from tsrsr_optuna.values import SHARE, from_share, to_optuna
 from tsrsr_optuna.variants import share_name, variant_name
@@ -357,8 +357,8 @@ class TSRSRSampler(BaseSampler):
         for name, distribution in distributions.items():
             if name not in fixed:
                 ranges[name] = range_of(distribution)
-                part = to_dimension(distribution)
-                if not isinstance(part, Categorical | None) and part != space.parameters[name]:
+                part = to_range(distribution)
+                if part is not None and part != space.parameters[name]:
                     fixed[name] = part
         for attempt in range(_RETRIES_TO_DIFFER + 1):
             # Start-up trials share a seed, and with it one Sobol sequence.
@@ -393,7 +393,7 @@ class TSRSRSampler(BaseSampler):
         if self._independent:
             return self._independent.draw(study, trial, name, distribution)
         seed = self._seed_for(trial.number, zlib.crc32(name.encode()))
-        if not trial.number and isinstance(to_dimension(distribution), Real | Integer):
+        if not trial.number and to_range(distribution) is not None:
             share = near_centre(np.random.default_rng(seed).random(), Config())
             return from_share(distribution, share)
         sampler = RandomSampler(seed % 2**32)

@@ -30,6 +30,11 @@ def to_dimension(distribution: BaseDistribution) -> Dimension | None:
         indices = {int(distribution.to_internal_repr(c)) for c in distribution.choices}
         order = sorted(indices)
         return Categorical(order, descriptors=order_of([distribution.choices[i] for i in order]))
+    return to_range(distribution)
+
+
+def to_range(distribution: BaseDistribution) -> Real | Integer | None:
+    """Like `to_dimension`, but None for a category too."""
     if not isinstance(distribution, IntDistribution | FloatDistribution):
         return None
     kind: Any = Integer if isinstance(distribution, IntDistribution) else Real

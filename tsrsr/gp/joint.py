@@ -1,5 +1,8 @@
 """A posterior over a set of candidates: joint draws, and σ given points without values."""
 
+from collections.abc import Callable
+from functools import cached_property
+
 import numpy as np
 from scipy.linalg import lapack
 
@@ -16,9 +19,16 @@ class JointPosterior:
         self.std = np.sqrt(self.variance)
         self._root: tuple[bytes, Array] | None = None
 
+    @cached_property
+    def prior_with(self) -> Callable[[Array], Array]:
+        """Gives the prior covariance of any points with these."""
+        return self.posterior.kernel.against(self.points)
+
     def covariance(self, indices: Array) -> Array:
         points, V = self.points[indices], self.whitened[indices]
-        return self.posterior.kernel.matrix(points, points) - V @ V.T
+        covariance = self.posterior.kernel.matrix(points, points)
+        covariance -= V @ V.T
+        return covariance
 
     def sample(self, indices: Array, count: int, rng: np.random.Generator) -> Array:
         """``count`` independent joint draws at those candidates, shape (count, len(indices))."""
@@ -66,7 +76,7 @@ class ConditionedPosterior:
         self._added_whitened[old:new] = V = k[:, :n] @ self.posterior.inverse_factor.T
         among = k[:, n:] - V @ self._added_whitened[:new].T
         U = self._solve(among[:, :old].T).T
-        residual, prior = among[:, old:] - U @ U.T, np.diag(k[:, n + old :])
+        residual, prior = among[:, old:] - U @ U.T, k[:, n + old :].diagonal()
         noise = self.posterior.next_noise + self._jitter * prior
         if lapack.dpotrf(residual + np.diag(noise / 2))[1] and self._jitter < 1:
             # Rounding error has eaten half the noise, and every later point would magnify it.
@@ -78,7 +88,7 @@ class ConditionedPosterior:
         self._factor[old:new, :old], self._factor[old:new, old:new] = U, corner
         self._added = new
 
-        covariance = kernel.matrix(points, self.joint.points)
+        covariance = self.joint.prior_with(points)
         covariance -= V @ self.joint.whitened.T
         covariance -= U @ self._updates[:old]
         self._updates[old:new] = update = lapack.dtrtrs(corner, covariance, lower=1)[0]
@@ -91,12 +101,16 @@ class ConditionedPosterior:
         self._X[size] = x  # The spare last row yields k(x, x) in the same call.
         k, gradient = posterior.kernel.row(x, self._X[: size + 1])
         inverse, V = posterior.inverse_factor, self._added_whitened[: self._added]
-        v = inverse @ k[:n]
-        u = self._solve(k[n:size] - V @ v)
-        std = max(k[size] - v @ v - u @ u, 0.01 * JITTER * k[size]) ** 0.5
-        by_added = self._solve(u, transposed=True)
-        by_observed = (v - by_added @ V) @ inverse
-        slope = gradient[size] - by_observed @ gradient[:n] - by_added @ gradient[n:size]
+        v = inverse.dot(k[:n])  # On small arrays, ``@`` takes twice as long.
+        variance, slope = k[size] - v.dot(v), gradient[size]
+        if self._added:
+            u = self._solve(k[n:size] - V.dot(v))
+            by_added = self._solve(u, transposed=True)
+            variance, v = variance - u.dot(u), v - by_added.dot(V)
+        slope = slope - v.dot(inverse).dot(gradient[:n])
+        if self._added:
+            slope -= by_added.dot(gradient[n:size])
+        std = max(variance, 0.01 * JITTER * k[size]) ** 0.5
         mean, mean_gradient = posterior.mean_from_row(x, k[:n], gradient[:n])
         return mean, std, mean_gradient, slope / std
 

@@ -1,6 +1,8 @@
 """Covariance functions, with gradients in their inputs and in their log hyperparameters."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
+from math import sqrt
 from typing import Protocol
 
 import numpy as np
@@ -12,7 +14,10 @@ from tsrsr.support.arrays import Array
 # Maps a matrix W and a vector w to Σ W ∘ dK and dK w, for the derivative dK in each hyperparameter.
 Derivatives = Callable[[Array, Array], dict[str, tuple[Array, Array]]]
 
+# k(A, B) for a few rows of A at a time. It is made in two stages, from B and then from A, because
+# many calls have the same B: the observations, or the candidates.
 Blocks = Callable[[slice], Array]
+Against = Callable[[Array], Blocks]
 
 # Matrices are built in blocks of this many entries, which keeps the temporaries in cache.
 _BLOCK = 16_000
@@ -21,8 +26,8 @@ _BLOCK = 16_000
 class Term(Protocol):
     """One summand of a kernel."""
 
-    def blocks(self, A: Array, B: Array) -> Blocks:
-        """k(A, B), to be computed for a few rows of A at a time."""
+    def against(self, B: Array) -> Against:
+        """What gives k(A, B) for any A."""
 
     def diagonal(self, A: Array) -> Array | float:
         """k(a, a) for each row."""
@@ -35,25 +40,39 @@ class Term(Protocol):
 
 
 def squared_distances(A: Array, B: Array) -> Array:
-    return _distance_blocks(A, B)(slice(None))
-
-
-def _distance_blocks(A: Array, B: Array) -> Blocks:
     """‖a − b‖² as the one product (a, ‖a‖², 1) · (−2b, 1, ‖b‖²)."""
-    left, right = np.ones((len(A), A.shape[1] + 2)), np.ones((A.shape[1] + 2, len(B)))
-    left[:, :-2], left[:, -2] = A, np.einsum("ij,ij->i", A, A)
-    right[:-2], right[-1] = -2.0 * B.T, np.einsum("ij,ij->i", B, B)
+    norms = _norms(A)
+    return _distances(_left(A, norms), _right(B, norms if B is A else _norms(B)))
 
-    def block(rows: slice) -> Array:
-        r2 = left[rows] @ right
-        return np.abs(r2, out=r2)  # Rounding can take a zero distance below zero.
 
-    return block
+def _norms(A: Array) -> Array:
+    return np.einsum("ij,ij->i", A, A)
+
+
+def _left(A: Array, norms: Array) -> Array:
+    left = np.empty((len(A), A.shape[1] + 2))
+    left[:, :-2], left[:, -2], left[:, -1] = A, norms, 1.0
+    return left
+
+
+def _right(B: Array, norms: Array) -> Array:
+    right = np.empty((B.shape[1] + 2, len(B)))
+    right[:-2], right[-2], right[-1] = -2.0 * B.T, 1.0, norms
+    return right
+
+
+def _distances(left: Array, right: Array) -> Array:
+    r2 = left @ right
+    return np.abs(r2, out=r2)  # Rounding can take a zero distance below zero.
+
+
+def _products(left: Array, right: Array) -> Blocks:
+    return lambda rows: left[rows] @ right
 
 
 def _of_scale(k: Array, W: Array, w: Array, scale: float = 1.0) -> tuple[Array, Array]:
     """The derivatives of scale · k in the logarithm of its scale."""
-    return np.array([scale * np.vdot(W, k)]), scale * (k @ w)[:, None]
+    return np.array([scale * np.vdot(W, k)]), scale * k.dot(w)[:, None]
 
 
 def _by_group(groups: Array, sums: Array, products: Array) -> tuple[Array, Array]:
@@ -80,6 +99,7 @@ class Stationary:
     ):
         self.correlation, self.variance, self.groups = correlation, variance, groups
         self.inverse_scale = 1.0 / lengthscale[groups]
+        self._slope_scale = 2 * variance * self.inverse_scale
         self.shear = None
         if shear is not None:
             self._below = np.tri(len(groups), k=-1, dtype=bool)
@@ -89,42 +109,48 @@ class Stationary:
     def _scaled(self, A: Array) -> Array:
         return A * self.inverse_scale if self.shear is None else A * self.inverse_scale @ self.shear
 
-    def blocks(self, A: Array, B: Array) -> Blocks:
-        distances = _distance_blocks(self._scaled(A), self._scaled(B))
+    def against(self, B: Array) -> Against:
+        B = self._scaled(B)
+        right = _right(B, _norms(B))
 
-        def block(rows: slice) -> Array:
-            k, _ = self.correlation(distances(rows), False)
+        def block(left: Array) -> Array:
+            k, _ = self.correlation(_distances(left, right), False)
             k *= self.variance
             return k
 
-        return block
+        def blocks(A: Array) -> Blocks:
+            A = self._scaled(A)
+            left = _left(A, _norms(A))
+            return lambda rows: block(left[rows])
+
+        return blocks
 
     def diagonal(self, A: Array) -> float:
         return self.variance
 
     def row(self, x: Array, B: Array) -> tuple[Array, Array]:
         offset = self._scaled(x - B)
-        k, slope = self.correlation(np.einsum("ij,ij->i", offset, offset), True)
+        k, slope = self.correlation(_norms(offset), True)
         pull = offset if self.shear is None else offset @ self.shear.T
-        pull *= 2 * self.variance * self.inverse_scale
+        pull *= self._slope_scale
         pull *= slope[:, None]
         return self.variance * k, pull
 
     def gram(self, X: Array) -> tuple[Array, Derivatives]:
-        Z = self._scaled(X)
+        U = X * self.inverse_scale
+        Z = U if self.shear is None else U @ self.shear
         k, slope = self.correlation(squared_distances(Z, Z), True)
 
         def derivatives(W: Array, w: Array) -> dict[str, tuple[Array, Array]]:
             # Each derivative of r² is (p_a − p_b)(q_a − q_b) for some pair of columns p and q.
             # Multiplying that out avoids an array of shape (n, n, hyperparameters).
-            U = X * self.inverse_scale
             P, Q = U, -Z
             if self.shear is not None:
                 rows, columns = np.nonzero(self._below)
                 P, Q = np.hstack([U, U[:, rows]]), np.hstack([Q @ self.shear.T, Z[:, columns]])
             Q = 2 * self.variance * Q
             PQ, M, pull = P * Q, W * slope, slope * w
-            sums = 2 * (M.sum(axis=1) @ PQ - np.einsum("ij,ij->j", P, M @ Q))
+            sums = 2 * (M.sum(axis=1).dot(PQ) - np.einsum("ij,ij->j", P, M @ Q))
             products = pull.sum(axis=1)[:, None] * PQ + pull @ PQ - P * (pull @ Q) - Q * (pull @ P)
             d = len(self.groups)
             return {
@@ -144,13 +170,14 @@ class Additive:
         self.rate = np.sqrt(3.0) / lengthscale[groups]
         self.share = variance / len(groups)
 
-    def blocks(self, A: Array, B: Array) -> Blocks:
-        return lambda rows: self._matrix(A[rows], B)
+    def against(self, B: Array) -> Against:
+        columns = np.ascontiguousarray((B * self.rate).T)
+        return lambda A: lambda rows: self._matrix(A[rows], columns)
 
-    def _matrix(self, A: Array, B: Array) -> Array:
-        k = np.zeros((len(A), len(B)))
+    def _matrix(self, A: Array, columns: Array) -> Array:
+        k = np.zeros((len(A), columns.shape[1]))
         s, decay = np.empty_like(k), np.empty_like(k)
-        for a, b in zip((A * self.rate).T, np.ascontiguousarray((B * self.rate).T), strict=True):
+        for a, b in zip((A * self.rate).T, columns, strict=True):
             np.abs(np.subtract(a[:, None], b, out=s), out=s)
             np.exp(np.negative(s, out=decay), out=decay)
             s += 1.0
@@ -203,12 +230,12 @@ class Quadratic:
 
     @staticmethod
     def _bowl(A: Array) -> Array:
-        return (12 * np.einsum("ij,ij->i", A, A) - A.shape[1]) / np.sqrt(A.shape[1])
+        return (12 * _norms(A) - A.shape[1]) / sqrt(A.shape[1])
 
-    def _parts(self, A: Array, B: Array) -> Callable[[slice], tuple[Array, Array]]:
+    def _parts(self, A: Array, right: Array) -> Callable[[slice], tuple[Array, Array]]:
+        """``right`` has a column for each b, with h(b) at its foot."""
         weight = 12 / A.shape[1]
-        left = self.round * np.column_stack([weight * A, self._bowl(A)])
-        right = np.vstack([B.T, self._bowl(B)])
+        left = self.round * np.concatenate([weight * A, self._bowl(A)[:, None]], axis=1)
         skewed = self.skew**0.5 * weight * A
 
         def parts(rows: slice) -> tuple[Array, Array]:
@@ -217,23 +244,28 @@ class Quadratic:
 
         return parts
 
-    def blocks(self, A: Array, B: Array) -> Blocks:
-        parts = self._parts(A, B)
-        return lambda rows: np.add(*parts(rows))
+    def against(self, B: Array) -> Against:
+        right = np.concatenate([B.T, self._bowl(B)[None]])
+
+        def blocks(A: Array) -> Blocks:
+            parts = self._parts(A, right)
+            return lambda rows: np.add(*parts(rows))
+
+        return blocks
 
     def diagonal(self, A: Array) -> Array:
-        p = 12 / A.shape[1] * np.einsum("ij,ij->i", A, A)
+        p = 12 / A.shape[1] * _norms(A)
         return self.round * (p + self._bowl(A) ** 2) + self.skew * p**2
 
     def row(self, x: Array, B: Array) -> tuple[Array, Array]:
         d = len(x)
-        p, bowl = B @ (12 / d * x), self.round * self._bowl(B)
-        k = (self.round + self.skew * p) * p + bowl * ((12 * x @ x - d) / d**0.5)
+        p, bowl = B.dot(12 / d * x), self.round * self._bowl(B)
+        k = (self.round + self.skew * p) * p + bowl * (((12 * x).dot(x) - d) / d**0.5)
         gradient = (12 / d * (self.round + 2 * self.skew * p))[:, None] * B
         return k, gradient + bowl[:, None] * (24 / d**0.5 * x)
 
     def gram(self, X: Array) -> tuple[Array, Derivatives]:
-        parts = self._parts(X, X)(slice(None))
+        parts = self._parts(X, np.concatenate([X.T, self._bowl(X)[None]]))(slice(None))
 
         def derivatives(W: Array, w: Array) -> dict[str, tuple[Array, Array]]:
             return {
@@ -250,9 +282,8 @@ class MainEffects:
     def __init__(self, variance: float, weights: Array):
         self.weights = variance * weights
 
-    def blocks(self, A: Array, B: Array) -> Blocks:
-        left, right = A * self.weights, B.T
-        return lambda rows: left[rows] @ right
+    def against(self, B: Array) -> Against:
+        return lambda A: _products(A * self.weights, B.T)
 
     def diagonal(self, A: Array) -> Array:
         return A**2 @ self.weights
@@ -276,9 +307,9 @@ class Weighted:
     def __init__(self, trend: Trend, weight: float, variance: float):
         self.trend, self.weight, self.variance = trend, weight, variance
 
-    def blocks(self, A: Array, B: Array) -> Blocks:
-        left, right = self.variance * self.trend.values(A), self.trend.values(B).T
-        return lambda rows: left[rows] @ right
+    def against(self, B: Array) -> Against:
+        right = self.trend.values(B).T
+        return lambda A: _products(self.variance * self.trend.values(A), right)
 
     def diagonal(self, A: Array) -> Array:
         return self.variance * (self.trend.values(A) ** 2).sum(axis=1)
@@ -289,7 +320,25 @@ class Weighted:
         return right @ values, right @ gradients
 
     def gram(self, X: Array) -> tuple[Array, Derivatives]:
-        return self.blocks(X, X)(slice(None)), lambda W, w: {}
+        return self.against(X)(X)(slice(None)), lambda W, w: {}
+
+
+def _summed(terms: list[Against], width: int, A: Array) -> Array:
+    height = max(32, _BLOCK // max(1, width))
+    first, *others = [term(A) for term in terms]
+
+    def block(rows: slice) -> Array:
+        k = first(rows)
+        for other in others:
+            k += other(rows)
+        return k
+
+    if len(A) <= height:
+        return block(slice(None))
+    k = np.empty((len(A), width))
+    for start in range(0, len(A), height):
+        k[start : start + height] = block(slice(start, start + height))
+    return k
 
 
 class Kernel:
@@ -311,21 +360,10 @@ class Kernel:
         return self._weighted.weight * values.sum(), self._weighted.weight * gradients.sum(axis=0)
 
     def matrix(self, A: Array, B: Array) -> Array:
-        height = max(32, _BLOCK // max(1, len(B)))
-        first, *others = (term.blocks(A, B) for term in self.terms)
+        return self.against(B)(A)
 
-        def summed(rows: slice) -> Array:
-            k = first(rows)
-            for block in others:
-                k += block(rows)
-            return k
-
-        if len(A) <= height:
-            return summed(slice(None))
-        k = np.empty((len(A), len(B)))
-        for start in range(0, len(A), height):
-            k[start : start + height] = summed(slice(start, start + height))
-        return k
+    def against(self, B: Array) -> Callable[[Array], Array]:
+        return partial(_summed, [term.against(B) for term in self.terms], len(B))
 
     def diagonal(self, A: Array) -> Array:
         k = np.zeros(len(A))

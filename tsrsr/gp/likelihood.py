@@ -35,6 +35,7 @@ class Likelihood:
         if data.extra_std is not None:
             reach = self.z - self.warp.warp(data.y - data.extra_std)
             self.extra_noise = np.minimum(reach, 1e4) ** 2
+            self._known_noise += self.extra_noise
 
         settings = data.settings
         self.mean = None if settings.learn else 0.0
@@ -58,6 +59,11 @@ class Likelihood:
     def _prior(self) -> Prior:
         return Prior(self._slots, self.data)
 
+    @cached_property
+    def _effect_weights(self) -> Array:
+        categories = self.data.categories
+        return np.asarray(2 * categories[self.data.groups] / categories.sum())
+
     def kernel_and_noise(self, values: Array) -> tuple[Kernel, Array]:
         slots, groups, scales = self._slots, self.data.groups, np.exp(values)
 
@@ -73,15 +79,12 @@ class Likelihood:
         if "bowl_variance" in slots:
             terms.append(Quadratic(one("bowl_variance"), one("curvature_variance")))
         if "effect_variance" in slots:
-            categories = self.data.categories
-            terms.append(
-                MainEffects(one("effect_variance"), 2 * categories[groups] / categories.sum())
-            )
+            terms.append(MainEffects(one("effect_variance"), self._effect_weights))
         if trend := self.data.trend:
             weight, spread = self.data.config.source_weight, self.data.config.source_spread
             terms.append(Weighted(trend, weight / len(trend), spread**2 / len(trend)))
         learned = one("noise") * self._noise_is_learned
-        return Kernel(terms), self._known_noise + self.extra_noise + learned
+        return Kernel(terms), self._known_noise + learned
 
     def __call__(self, values: Array) -> tuple[float, Callable[[], tuple[Array, Array]]]:
         """The value, and a function that gives the gradient and curvature there.
@@ -95,7 +98,7 @@ class Likelihood:
         factor, jitter = cholesky(K, noise, K.diagonal())
         mean, weights = mean_and_weights(factor, z, self.mean)
         value, gradient, curvature = self._prior(values)
-        value += 0.5 * (z - mean) @ weights + np.log(factor.diagonal()).sum()
+        value += 0.5 * (z - mean).dot(weights) + np.log(factor.diagonal()).sum()
 
         def slopes() -> tuple[Array, Array]:
             inverse = invert_lower(factor)
@@ -103,10 +106,10 @@ class Likelihood:
             blas.dger(-1.0, weights, weights, a=W.T, overwrite_a=1)
             learned = np.exp(values[self._slots["noise"]]) * self._noise_is_learned
             by_noise = np.array([W.diagonal() @ learned]), (learned * weights)[:, None]
-            W.flat[:: len(W) + 1] *= 1 + jitter
+            W.ravel()[:: len(W) + 1] *= 1 + jitter
             by_name = derivatives(W, weights) | {"noise": by_noise}
             sums, products = zip(*(by_name[name] for name in self._slots), strict=True)
-            whitened = inverse @ np.hstack(products)
+            whitened = inverse @ np.concatenate(products, axis=1)
             return gradient + 0.5 * np.concatenate(sums), curvature + 0.5 * whitened.T @ whitened
 
         return value - self._log_jacobian, slopes
@@ -127,18 +130,12 @@ class Likelihood:
         value, slopes = self(values)
         gradient, curvature = slopes()
         for done in range(steps):
-            blocked = np.where(gradient > 0, values <= prior.low, values >= prior.high)
-            free = np.flatnonzero(self._free & ~blocked)
-            # This damping holds each step to about its stride, however flat the curvature.
-            brake = np.diag(damping * abs(gradient[free]) / prior.stride[free])
-            step = np.zeros(len(values))
-            step[free] = -_solve(curvature[free][:, free] + brake, gradient[free])
-            step /= max(1.0, (abs(step) / prior.stride).max() * damping)
-            promise = -gradient @ step
+            step = self._step(values, gradient, curvature, damping)
+            promise = -gradient.dot(step)
             is_hopeless = done and value - 3.0 * promise > to_beat
             if promise < self.data.config.worth_a_step or is_hopeless:
                 break
-            trial = np.where(self._free, np.clip(values + step, prior.low, prior.high), values)
+            trial = np.where(self._free, (values + step).clip(prior.low, prior.high), values)
             trial_value, slopes = self(trial)
             if trial_value < value:
                 damping = max(0.5, damping / 2)
@@ -149,14 +146,18 @@ class Likelihood:
         found = replace(self.form, values={k: values[s].tolist() for k, s in self._slots.items()})
         if value > to_beat:
             return value, found  # Occam's factor could only add to it.
-        block = np.ix_(self._free, self._free)
-        occam = (
-            np.linalg.slogdet(curvature[block])[1] - np.linalg.slogdet(prior(values)[2][block])[1]
-        )
-        return value + 0.5 * occam, found
+        both = np.array([curvature, prior(values)[2]])
+        after, before = np.linalg.slogdet(both.compress(self._free, 1).compress(self._free, 2))[1]
+        return value + 0.5 * (after - before), found
 
-
-def _solve(A: Array, b: Array) -> Array:
-    if not len(b):
-        return b
-    return np.asarray(lapack.dpotrs(cholesky(A, 0.0, A.diagonal())[0], b, lower=1)[0])
+    def _step(self, values: Array, gradient: Array, curvature: Array, damping: float) -> Array:
+        """Newton's, in the hyperparameters that are neither pinned nor held by a limit."""
+        prior, step = self._prior, np.zeros(len(values))
+        has_room = np.where(gradient > 0, values > prior.low, values < prior.high)
+        (free,) = (self._free & has_room).nonzero()
+        if len(free):
+            A, slope = curvature.take(free, 0).take(free, 1), gradient[free]
+            # This damping holds each step to about its stride, however flat the curvature.
+            A.ravel()[:: len(A) + 1] += damping * abs(slope) / prior.stride[free]
+            step[free] = -lapack.dpotrs(cholesky(A, 0.0, A.diagonal())[0], slope, lower=1)[0]
+        return np.asarray(step / max(1.0, (abs(step) / prior.stride).max() * damping))

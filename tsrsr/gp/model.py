@@ -10,6 +10,7 @@ from tsrsr.gp.likelihood import Likelihood
 from tsrsr.gp.posterior import Posterior
 from tsrsr.gp.sparse import SparsePosterior
 from tsrsr.gp.subsets import representatives
+from tsrsr.gp.warping import median
 from tsrsr.support.arrays import Array
 
 # Hyperparameters that were fitted to points near the optimum make the rest look too certain.
@@ -32,9 +33,8 @@ class Model:
         z, mean = likelihood.z, likelihood.mean
         kernel, noise = likelihood.kernel_and_noise(likelihood.start)
         # Future points are meant to be good ones, so they get the good points' noise.
-        next_noise = float(
-            np.median((noise - likelihood.extra_noise).clip(0)[np.argsort(-z)[: 1 + len(z) // 5]])
-        )
+        good = (-z).argsort()[: 1 + len(z) // 5]
+        next_noise = median(np.maximum(noise - likelihood.extra_noise, 0.0)[good])
         settings = data.settings
         is_pinned = settings.noise_std is not None or settings.signal_std is not None
         self._caution = 1.0 if is_pinned else _CAUTION

@@ -18,7 +18,7 @@ def cholesky(K: Array, noise: Array | float, prior_variance: Array) -> tuple[Arr
     jitter = JITTER
     while jitter < 1:
         A = K.copy()
-        A.flat[:: len(A) + 1] += noise + jitter * prior_variance
+        A.ravel()[:: len(A) + 1] += noise + jitter * prior_variance
         factor, failed = lapack.dpotrf(A.T, lower=1, overwrite_a=1)
         if not failed:
             return factor, jitter
@@ -51,7 +51,9 @@ def precision_from(inverse_factor: Array, out: Array | None = None) -> Array:
 
 def mean_and_weights(factor: Array, y: Array, mean: float | None) -> tuple[float, Array]:
     """The prior mean, which if not given is the most likely constant, and K⁻¹ (y − mean)."""
-    solved, _ = lapack.dpotrs(factor, np.array([y, np.ones(len(y))]).T, lower=1)
+    targets = np.empty((2, len(y)))
+    targets[0], targets[1] = y, 1.0
+    solved, _ = lapack.dpotrs(factor, targets.T, lower=1, overwrite_b=1)
     if mean is None:
         mean = solved[:, 0].sum() / solved[:, 1].sum()
     return mean, solved[:, 0] - mean * solved[:, 1]
@@ -74,15 +76,14 @@ class Posterior:
         mean: float | None = None,
     ):
         self.kernel, self.X, self.y, self.next_noise = kernel, X, y, next_noise
-        factor, self.jitter = cholesky(kernel.matrix(X, X), noise, kernel.diagonal(X))
+        self._with_observed, prior = kernel.against(X), kernel.diagonal(X)
+        factor, self.jitter = cholesky(self._with_observed(X), noise, prior)
         self.prior_mean, self.weights = mean_and_weights(factor, y - kernel.offset(X), mean)
-        self.fitted = y - (noise + self.jitter * kernel.diagonal(X)) * self.weights
+        self.fitted = y - (noise + self.jitter * prior) * self.weights
         self.inverse_factor = invert_lower(factor)
 
     def mean(self, A: Array) -> Array:
-        return (
-            self.prior_mean + self.kernel.offset(A) + self.kernel.matrix(A, self.X) @ self.weights
-        )
+        return self.prior_mean + self.kernel.offset(A) + self._with_observed(A) @ self.weights
 
     def mean_with_gradient(self, x: Array) -> tuple[float, Array]:
         k, gradient = self.kernel.row(x, self.X)
@@ -90,11 +91,11 @@ class Posterior:
 
     def mean_from_row(self, x: Array, k: Array, gradient: Array) -> tuple[float, Array]:
         offset, slope = self.kernel.offset_with_gradient(x)
-        return self.prior_mean + offset + k @ self.weights, self.weights @ gradient + slope
+        return self.prior_mean + offset + k.dot(self.weights), self.weights.dot(gradient) + slope
 
     def project(self, A: Array) -> tuple[Array, Array, Array]:
         """Mean and variance at A, and V with cov(A, A) = k(A, A) − V Vᵀ."""
-        k = self.kernel.matrix(A, self.X)
+        k = self._with_observed(A)
         mean = self.prior_mean + self.kernel.offset(A) + k @ self.weights
         V = blas.dtrmm(1.0, self.inverse_factor, k.T, lower=1, overwrite_b=1).T
         prior = self.kernel.diagonal(A)

@@ -1,6 +1,6 @@
 """Priors on the hyperparameters, for standardised outputs on the unit cube."""
 
-from math import log, log1p
+from math import inf, log, log1p
 from typing import NamedTuple
 
 import numpy as np
@@ -28,9 +28,8 @@ def typical_lengthscale(n_parameters: int, config: Config) -> float:
 
 def _table(n_parameters: int, config: Config) -> dict[str, _Entry]:
     reach, short = log(typical_lengthscale(n_parameters, config)), log(config.additive_lengthscale)
-    variance = _Entry(
-        log(config.variance), config.variance_scales[1], log(1e-14), log(1e6), 0.0, 4.0
-    )
+    # It has no normal part. `Prior` adds a Cauchy in its place.
+    variance = _Entry(log(config.variance), inf, log(1e-14), log(1e6), 0.0, 4.0)
     part = variance._replace(centre=-1.0, spread=3.0, start=-1.0)
     return {
         "lengthscale": _Entry(reach, 1.0, log(2e-3), log(300), reach, 1.5),
@@ -53,7 +52,8 @@ def starting_values(names: tuple[str, ...], data: Data) -> dict[str, list[float]
         "additive_lengthscale": count,
         "shear": features * (features - 1) // 2,
     }
-    values = {name: [_table(count, data.config)[name].start] * sizes.get(name, 1) for name in names}
+    table = _table(count, data.config)
+    values = {name: [table[name].start] * sizes.get(name, 1) for name in names}
     if "lengthscale" in values:
         values["lengthscale"] = _reaches(data).tolist()
     return values
@@ -71,10 +71,15 @@ class Prior:
     def __init__(self, slots: dict[str, slice], data: Data):
         sizes = {name: slot.stop - slot.start for name, slot in slots.items()}
         table = _table(sizes["lengthscale"], data.config)
-        rows = np.repeat([table[name] for name in slots], list(sizes.values()), axis=0)
-        self._centre, self._spread, self.low, self.high, _, self.stride = rows.T
+        rows = np.array([[*table[name]] for name in slots]).repeat([*sizes.values()], axis=0)
+        self._centre, spread, self.low, self.high, _, self.stride = rows.T.copy()
         self._centre[slots["lengthscale"]] = _reaches(data)
-        self._shared = [slot for name, slot in slots.items() if name.endswith("lengthscale")]
+        self._shared = [
+            (slot, table[name].spread) for name, slot in slots.items() if "lengthscale" in name
+        ]
+        for slot, _ in self._shared:
+            spread[slot] = inf  # Only their mean is normal.
+        self._normal_precision = np.diag(spread**-2.0)
         self._variance = slots["variance"].start
         below, above = data.config.variance_scales
         self._variance_scales = above if "bowl_variance" in slots else below, above
@@ -83,18 +88,19 @@ class Prior:
     def __call__(self, values: Array) -> tuple[float, Array, Array]:
         """The negative log density, its gradient, and a positive stand-in for its Hessian."""
         offset, (scatter, degrees) = values - self._centre, self._scatter
-        precision = np.diag(self._spread**-2.0)
-        terms = 0.5 * (offset / self._spread) ** 2
+        precision = self._normal_precision.copy()
+        value = 0.5 * offset.dot(precision).dot(offset)
         i = self._variance  # Its prior is a Cauchy, with a scale for each side.
         scale = self._variance_scales[int(offset[i] > 0)]
-        terms[i], precision[i, i] = log1p((offset[i] / scale) ** 2), 2 / (scale**2 + offset[i] ** 2)
-        for slot in self._shared:
-            count, spread = slot.stop - slot.start, self._spread[slot.start]
+        value += log1p((offset[i] / scale) ** 2)
+        precision[i, i] = 2 / (scale**2 + offset[i] ** 2)
+        for slot, spread in self._shared:
+            count = slot.stop - slot.start
             mean = offset[slot].sum() / count
             r2 = ((offset[slot] - mean) / scatter) ** 2
-            terms[slot] = 0.5 * (degrees + 1) * np.log1p(r2 / degrees)
-            terms[slot.start] += 0.5 * (mean / spread) ** 2
+            value += 0.5 * (degrees + 1) * sum(log1p(each / degrees) for each in r2.tolist())
+            value += 0.5 * (mean / spread) ** 2
             weight = (degrees + 1) / (degrees + r2) / scatter**2
             common = (weight.sum() + spread**-2) / count**2
             precision[slot, slot] = np.diag(weight) - (weight[:, None] + weight) / count + common
-        return float(terms.sum()), precision @ offset, precision
+        return float(value), precision.dot(offset), precision

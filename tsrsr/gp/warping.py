@@ -1,5 +1,7 @@
 """Increasing maps from observed values to the standardised scale that the GP models."""
 
+from math import sqrt
+
 import numpy as np
 
 from tsrsr.support.arrays import Array
@@ -9,6 +11,12 @@ def ranks(y: Array) -> Array:
     """From 0. Equal values share their mean rank."""
     ordered = np.sort(y)
     return np.asarray((ordered.searchsorted(y) + ordered.searchsorted(y, "right") - 1) / 2)
+
+
+def median(values: Array) -> float:
+    """On a few dozen values, ``np.median`` takes ten times as long."""
+    ordered = np.sort(values)
+    return float(ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2
 
 
 class Warp:
@@ -25,19 +33,19 @@ class Warp:
         gaps = self._gap(y)
         self._offset = None
         if softness is not None and gaps.any():
-            self._offset = softness * max(float(np.median(gaps[gaps > 0])), 1e-100)
-        self._centre, self._scale = 0.0, 1.0
-        raw = self.warp(y)
-        self._centre, self._scale = float(raw.mean()), float(raw.std()) or 1.0
+            self._offset = softness * max(median(gaps[gaps > 0]), 1e-100)
+        raw = self._unscaled(gaps)
+        self._centre = float(raw.sum()) / len(y)
+        self._scale = sqrt(np.square(raw - self._centre).sum() / len(y)) or 1.0
 
     def _gap(self, y: Array) -> Array:
         return (self._half_best - y / 2) / self._half_range
 
+    def _unscaled(self, gap: Array) -> Array:
+        return -(gap if self._offset is None else np.log(np.maximum(gap + self._offset, 1e-300)))
+
     def warp(self, y: Array) -> Array:
-        gap = self._gap(y)
-        if self._offset is not None:
-            gap = np.log(np.maximum(gap + self._offset, 1e-300))
-        return (-gap - self._centre) / self._scale
+        return (self._unscaled(self._gap(y)) - self._centre) / self._scale
 
     def unwarp(self, z: Array) -> Array:
         gap = -(z * self._scale + self._centre)

@@ -92,7 +92,8 @@ class Batch:
             for j, output in enumerate(self._conditioned):
                 mean[j], std[j], mean_gradient[j], std_gradient[j] = output.at(x)
             value, by_mean, by_std = score(mean, std)
-            return value.sum() / size, (by_mean @ mean_gradient + by_std @ std_gradient) / size
+            gradient = by_mean.dot(mean_gradient) + by_std.dot(std_gradient)
+            return value.sum() / size, gradient / size
 
         outputs, features = len(self._conditioned), len(self._candidates.region.space.groups)
         mean, std = np.empty((2, outputs))

@@ -206,4 +206,6 @@ def is_new(unit: Array, taken: Array) -> Array:
 
 def contains(ordered: Array, keys: Array) -> Array:
     """Which keys are in a sorted array. ``np.isin`` would sort or hash it all again."""
-    return np.asarray(ordered.searchsorted(keys, "right") > ordered.searchsorted(keys))
+    if not len(ordered):
+        return np.zeros(len(keys), dtype=bool)
+    return np.asarray(ordered.take(ordered.searchsorted(keys), mode="clip") == keys)

@@ -21,16 +21,20 @@ from tsrsr.support.warn import warn
 
 MAX_FEATURES = 2000
 
+# The constants of SplitMix64.
+_INCREMENT, _LAST_SHIFT = np.array([0x9E3779B97F4A7C15, 31], dtype=np.uint64)
+_MIXING = [*map(tuple, np.array([(30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)], np.uint64))]
+
 
 def fingerprints(unit: Array) -> Array:
     """A 64-bit hash of each row, for finding equal points among many."""
-    bits = np.ascontiguousarray(unit + 0.0).view(np.uint64)  # Adding zero turns −0.0 into 0.0.
-    bits += np.arange(1, unit.shape[1] + 1, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
-    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
-        bits ^= bits >> np.uint64(shift)  # The constants are SplitMix64's.
-        bits *= np.uint64(factor)
-    bits ^= bits >> np.uint64(31)
-    return np.einsum("ij->i", bits)
+    bits = np.add(unit.T, 0.0, order="C").view(np.uint64)  # Adding zero turns −0.0 into 0.0.
+    bits += np.arange(1, len(bits) + 1, dtype=np.uint64)[:, None] * _INCREMENT
+    for shift, factor in _MIXING:
+        bits ^= bits >> shift
+        bits *= factor
+    bits ^= bits >> _LAST_SHIFT
+    return bits.sum(axis=0)
 
 
 def _dimension(name: str, given: Any, *, named: bool) -> Dimension:
