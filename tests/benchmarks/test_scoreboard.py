@@ -20,8 +20,16 @@ from tsrsr.benchmarks.scoreboard import switches
 from tsrsr.benchmarks.scoreboard.board import BOARD, Row
 from tsrsr.benchmarks.scoreboard.comparison import compare
 from tsrsr.benchmarks.scoreboard.scoring import Scorer
+from tsrsr.benchmarks.scoreboard.timing import Timing
 
 ROOT = Path(__file__).parents[2]
+SLOW_ASKS = """
+import multiprocessing, time
+if multiprocessing.parent_process():
+    asks, ask, clock = [], TSRSROptimizer.ask, time.process_time
+    TSRSROptimizer.ask = lambda *given: asks.append(1) or ask(*given)
+    time.process_time = lambda: clock() + 3600 * len(asks)
+"""
 
 
 def runs_of(problem, early, late):
@@ -139,6 +147,9 @@ def test_runs_of_another_configuration_are_kept_apart(board, tmp_path):
         ("--set anchors=open('x')", "has no plain value"),
         ("--set anchors=3 --checkout .", "runs its own defaults"),
         ("--checkout nowhere", "has no tsrsr/"),
+        ("--timed", "Give --checkout"),
+        ("--timed --checkout . --draw", "no --set or --draw"),
+        ("--timed --checkout . --families tables", "needs --data"),
         ("--families sampler --set anchors=3", "can't take --set"),
         ("--families tables", "needs --data"),
     ],
@@ -204,3 +215,25 @@ def test_under_noise_the_recommendation_is_judged(name, usual, wrong):
     assert values.std() == pytest.approx(1, abs=0.1)
     assert np.median(misses) == pytest.approx(0.7 * usual, rel=0.2)
     assert (misses > 5 * usual).mean() == pytest.approx(wrong, abs=0.025)
+
+
+def test_the_error_of_a_ratio_of_times_matches_the_bootstrap():
+    rng = np.random.default_rng(0)
+    theirs = rng.lognormal(0, 0.7, 400)
+    ours = 1.2 * theirs * rng.lognormal(0, 0.2, 400)
+    rows = rng.integers(400, size=(2000, 400))
+    found = Timing.of(ours, theirs)
+    assert found.ratio == pytest.approx(1.2 * np.exp(0.02), abs=3 * found.error)
+    assert found.error == pytest.approx((ours[rows].sum(1) / theirs[rows].sum(1)).std(), rel=0.1)
+    pairs = (ours, theirs), (theirs, ours), (theirs, theirs[::-1])
+    assert [Timing.of(*pair).verdict for pair in pairs] == ["SLOWER", "faster", "level"]
+
+
+def test_timing_gives_each_tree_its_own_seconds(board, tmp_path):
+    """The other tree moves its worker's clock on by an hour in each ask, so nothing is timed."""
+    for folder in ("tsrsr", "integrations"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    with (tmp_path / "tsrsr" / "__init__.py").open("a") as file:
+        file.write(SLOW_ASKS)
+    code, printed = board(f"--timed --checkout {tmp_path}")
+    assert code == 0 and "| small | 6 |" in printed and "| 0.00 ± 0.00 | faster |" in printed

@@ -256,6 +256,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--baselines", nargs="*", type=Path, help=f"results files (default: those in {KEPT})")
     add("--results", type=Path, help="default: a file in .scoreboard/, named for the source")
     add("--checkout", type=Path, help="run the tsrsr in this folder, to make a baseline")
+    add("--timed", action="store_true", help="compare our time with the checkout's, not regret")
     add("--set", nargs="+", default=[], metavar="FIELD=VALUE", help="change the configuration")
     add("--draw", nargs="*", metavar="FIELD=VALUE", help="regress on these (default: each part)")
     add("--scale", type=_positive, default=1.0, help="of the number of seeds (default: 1)")

@@ -38,9 +38,9 @@ def gather_candidates(
         offsets = models[0].posterior.X - space.features(point[None])
         offsets /= scale[space.feature_columns]
         gap = np.sqrt(np.einsum("ij,ij->i", offsets, offsets).min())
-        return np.clip(gap, 1e-6, 1.0) * np.minimum(scale, 10.0)
+        return min(max(gap, 1e-6), 1.0) * np.minimum(scale, 10.0)
 
-    share = np.clip(config.few_rows / max(len(taken), 1), config.fewest_candidates, 1.0)
+    share = min(max(config.few_rows / max(len(taken), 1), config.fewest_candidates), 1.0)
     n_global, n_local = (
         max(round(share * count), needed)
         for count in (config.global_candidates, config.local_candidates)

@@ -37,7 +37,7 @@ class Result:
     best: list[float]  # After the initial points, then after each round; inf until one counts.
     total: float  # Summed over the evaluations that count, after the initial points.
     lost: int  # Failed or infeasible evaluations after the initial points. These don't count.
-    seconds: float  # CPU time of this process in ask and tell.
+    seconds: float  # CPU time of this process in ask, tell and recommend.
 
 
 def streams(problem: str, seed: int) -> list[np.random.Generator]:
@@ -87,7 +87,10 @@ def run_one(
                 seconds += time.process_time() - start
             if protocol.judges_recommendation:
                 told += zip(observed.tolist(), points, strict=True)
-                recommended.append(_regret_of_recommendation(optimizer, task, told))
+                start = time.process_time()  # It may make the fit that the next ask uses.
+                point = _recommendation(optimizer, told)
+                seconds += time.process_time() - start
+                recommended.append(float(task.evaluate([point])[0]) - (task.minimum or 0.0))
 
     best, total = _score(task, batches)
     best = recommended if protocol.judges_recommendation else best
@@ -112,11 +115,10 @@ def _noise(protocol: Problem, shape: tuple[int, ...], rng: np.random.Generator) 
     return noise * protocol.noise_std
 
 
-def _regret_of_recommendation(method: Method, task: Task, told: list[tuple[float, Point]]) -> float:
+def _recommendation(method: Method, told: list[tuple[float, Point]]) -> Point:
     """A method that can't recommend a point stands by its best reading."""
     recommend = getattr(method, "recommend", None)
-    point = recommend().x if recommend else min(told, key=lambda pair: pair[0])[1]
-    return float(task.evaluate([point])[0]) - (task.minimum or 0.0)
+    return recommend().x if recommend else min(told, key=lambda pair: pair[0])[1]
 
 
 def _score(task: Task, batches: list[Array]) -> tuple[list[float], float]:

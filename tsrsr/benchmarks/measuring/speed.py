@@ -24,6 +24,7 @@ _THREAD_VARIABLES = (
 )
 # Our rounds are averaged while the data grows by this share, so that they include refits.
 _GROWTH = 0.3
+_SEEDS = {200: 12, 1000: 4}  # in steady state, by the number of observations
 _FLOOR_CANDIDATES = 600  # as many as an ask scores at these sizes
 
 
@@ -55,17 +56,18 @@ def _scaled(size: int, scale: float, least: int = 20) -> int:
 
 
 @cache
-def _steady_seconds(n: int, batch: int) -> float:
-    return _measure("steady", n=n, batch=batch, rounds=math.ceil(_GROWTH * n / batch))["seconds"]
+def _steady_seconds(n: int, batch: int, seeds: int) -> float:
+    rounds = math.ceil(_GROWTH * n / batch)
+    return _measure("steady", n=n, batch=batch, rounds=rounds, seeds=seeds)["seconds"]
 
 
 def steady(scale: float, peer: bool) -> str:
     lines = []
     for size, batch, peer_rounds in [(200, 1, 10), (200, 10, 3), (1000, 1, 3), (1000, 10, 1)]:
-        n = _scaled(size, scale)
-        ours = _steady_seconds(n, batch)
+        n, seeds = _scaled(size, scale), _scaled(_SEEDS[size], scale, 1)
+        ours = _steady_seconds(n, batch, seeds)
         rounds = _scaled(peer_rounds, scale, 1)
-        theirs = _peer_seconds(peer, "steady", n=n, batch=batch, rounds=rounds)
+        theirs = _peer_seconds(peer, "steady", n=n, batch=batch, rounds=rounds, seeds=seeds)
         lines.append([f"{n:,}", batch, *map(number, (ours, theirs, theirs / ours))])
     header = ["observations", "batch", "tsrsr", "GPSampler", "ratio"]
     return "Seconds for a tell and an ask, in steady state:\n\n" + table(header, lines)
@@ -73,9 +75,10 @@ def steady(scale: float, peer: bool) -> str:
 
 def floor(scale: float, peer: bool) -> str:
     lines = []
-    for n in (_scaled(200, scale), _scaled(1000, scale)):
+    for size in _SEEDS:
+        n, seeds = _scaled(size, scale), _scaled(_SEEDS[size], scale, 1)
         least = _measure("floor", n=n, candidates=_FLOOR_CANDIDATES)["seconds"]
-        ratios = [_steady_seconds(n, batch) / least for batch in (1, 10)]
+        ratios = [_steady_seconds(n, batch, seeds) / least for batch in (1, 10)]
         lines.append([f"{n:,}", *map(number, (least, *ratios))])
     header = ["observations", "floor, seconds", "batch of 1 ÷ floor", "batch of 10 ÷ floor"]
     return "Distance from the linear-algebra floor:\n\n" + table(header, lines)

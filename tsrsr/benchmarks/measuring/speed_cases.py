@@ -1,4 +1,4 @@
-"""Single speed measurements. `_speed` runs each in a process of its own.
+"""Single speed measurements. `speed` runs each in a process of its own.
 
 ``python -m tsrsr.benchmarks.measuring.speed_cases CASE OPTIONS`` prints the figures, all as JSON.
 """
@@ -51,13 +51,27 @@ def _rounds(
     return seconds
 
 
-def steady(n: int, batch: int, rounds: int, method: str = "tsrsr", dim: int = 6) -> Figures:
+def steady_rounds(
+    n: int, batch: int, rounds: int, dim: int, seed: int, *, build: Build, method: str = "tsrsr"
+) -> list[float]:
     """A first fit to uniform points, then rounds whose observation counts straddle n."""
-    task = Task(box([(0, 1)] * dim), on_points(_objective))
-    points = random_points(task.space, max(n - batch * rounds // 2, 10), np.random.default_rng(0))
-    optimizer = METHODS[method].makers["function"](Build(), task, 0)
-    first, *later = _rounds(optimizer, task.evaluate, points, [1] + [batch] * rounds)
-    return {"first": first, "seconds": fmean(later)}
+    task, rng = Task(box([(0, 1)] * dim), on_points(_objective)), np.random.default_rng(seed)
+    points = random_points(task.space, max(n - batch * rounds // 2, 10), rng)
+    optimizer = METHODS[method].makers["function"](build, task, seed)
+    return _rounds(optimizer, task.evaluate, points, [1] + [batch] * rounds)
+
+
+def steady(
+    n: int, batch: int, rounds: int, method: str = "tsrsr", dim: int = 6, seeds: int = 1
+) -> Figures:
+    """Means over seeds. The terms that the evidence picks can double the time of one run."""
+    runs = np.array(
+        [
+            steady_rounds(n, batch, rounds, dim, s, build=Build(), method=method)
+            for s in range(seeds)
+        ]
+    )
+    return {"first": float(runs[:, 0].mean()), "seconds": float(runs[:, 1:].mean())}
 
 
 def large_batch(n: int, batch: int, repeats: int) -> Figures:

@@ -19,6 +19,7 @@ from tsrsr.benchmarks.scoreboard.board import BOARD, Row
 from tsrsr.benchmarks.scoreboard.comparison import compare, comparison_table, with_pooled
 from tsrsr.benchmarks.scoreboard.scoring import Scorer
 from tsrsr.benchmarks.scoreboard.switches import Switch
+from tsrsr.benchmarks.scoreboard.timing import side_by_side
 
 KEPT = Path("docs/results/scoreboard")
 _FIRST_TUNING_SEED = 1000
@@ -26,6 +27,8 @@ _FIRST_TUNING_SEED = 1000
 
 def scoreboard(options: Namespace) -> int:
     """1 if a run raised, or a family is worse than in some baseline."""
+    if options.timed:
+        return side_by_side(options)
     changes = dict(map(switches.read_switch, options.set))
     named = [*map(switches.read_switch, options.draw or ())]
     varied = switches.PARTS if options.draw == [] else named
