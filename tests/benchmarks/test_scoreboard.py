@@ -149,7 +149,7 @@ def test_runs_of_another_configuration_are_kept_apart(board, tmp_path):
         ("--checkout nowhere", "has no tsrsr/"),
         ("--timed", "Give --checkout"),
         ("--timed --checkout . --draw", "no --set or --draw"),
-        ("--timed --checkout . --families tables", "needs --data"),
+        (f"--timed --checkout {ROOT} --families tables", "needs --data"),
         ("--families sampler --set anchors=3", "can't take --set"),
         ("--families tables", "needs --data"),
     ],

@@ -1,10 +1,13 @@
 """Failures, and values on awkward scales."""
 
+import gc
+
 import numpy as np
 import pytest
 
 from tsrsr import TSRSROptimizer
 from tsrsr.benchmarks import branin
+from tsrsr.gp.model import Model
 
 pytestmark = pytest.mark.filterwarnings("error")
 BRANIN = branin()
@@ -115,3 +118,19 @@ def test_it_recovers_when_nearly_everything_fails():
         return np.where(distance2 < 0.02, distance2, np.nan)
 
     assert run(function, [(0, 1)] * 2, rounds=20).best.y < 1e-4
+
+
+def test_old_models_are_freed_without_the_garbage_collector():
+    """Each holds megabytes at a thousand observations, and the collector comes seldom."""
+
+    def models():
+        return sum(type(each) is Model for each in gc.get_objects())
+
+    gc.collect()
+    gc.disable()
+    try:
+        before = models()
+        opt = run(lambda X: np.where(X[:, 0] > 8, np.nan, BRANIN(X)), BRANIN.bounds)
+        assert len(opt.history) == 48 and models() - before <= 3
+    finally:
+        gc.enable()

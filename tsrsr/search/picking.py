@@ -72,8 +72,11 @@ class Picker:
     def _gathered(
         self, restart: Restart | None, region: Region, needed: int, seeds: list[int]
     ) -> Candidates:
+        # The candidates keep this function. Holding ``self``, it would keep old models in a cycle.
+        likely_to_succeed = self.beliefs.likely_to_succeed
+
         def worth_trying(unit: Array) -> Array:
-            likely = self.beliefs.likely_to_succeed(unit)
+            likely = likely_to_succeed(unit)
             return likely & restart.holds(unit) if restart else likely
 
         away, key = restart is not None, (needed, region.fixed, region.feasible, seeds)
