@@ -50,7 +50,7 @@ class Batches:
         constraints: Any,
         curves: Sequence[Curve | None],
         pruned: Sequence[bool],
-        costs: Sequence[float | None],
+        costs: Sequence[float | None] | None,
     ) -> None:
         self._end_batch({})  # Or a result could settle another trial's point nearby.
         if not any(curves):
@@ -62,7 +62,7 @@ class Batches:
                 campaign.add_pending([point])
                 campaign.report([point], curve.values, curve.steps)
             measured = constraints and [constraints[i]]
-            told = campaign.read_results([point], [y[i]], None, measured, cost=costs[i])
+            told = campaign.read_results([point], [y[i]], None, measured, cost=costs and costs[i])
             campaign.record(told, stopped=bool(curve) and pruned[i])
 
     def next_point(self, number: int, others: Others, fixed: Mapping[str, Any], seed: int) -> Point:

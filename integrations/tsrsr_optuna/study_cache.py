@@ -139,6 +139,12 @@ class StudyCache:
         read = Instances(self._trials).curve_of if self._steps_are_instances else curve_of
         return [read(reports[n]) if reports.get(n) else None for n in numbers]
 
+    def _costs(self, numbers: list[int]) -> list[float | None] | None:
+        if self.cost is None:
+            return None
+        trials = {trial.number: trial for trial in self._trials}
+        return [cost_of(trials[n], self.cost) for n in numbers]
+
     def _locate_finished(self, numbers: Iterable[int]) -> list[tuple[Record, Point]]:
         places = self._finished_places
         for n in [n for n in numbers if n not in places]:
@@ -175,14 +181,13 @@ class StudyCache:
             self._built_for, self._told = (shape, outcomes.constraint_names), set()
         if located := self._locate_finished(self._finished.keys() - self._told):
             measured = [outcomes.constraints(record) for record, _ in located]
-            trials = {trial.number: trial for trial in self._trials}
             self._batches.tell(
                 [point for _, point in located],
                 [outcomes.values(record) for record, _ in located],
                 measured if outcomes.constraint_names else None,
                 self._curves([record.number for record, _ in located]),
                 [record.state == TrialState.PRUNED for record, _ in located],
-                [cost_of(trials[record.number], self.cost) for record, _ in located],
+                self._costs([record.number for record, _ in located]),
             )
         self._told = set(self._finished)
         return self._batches

@@ -51,6 +51,8 @@ def read_table(name: str, given: Any, n: int, width: int | None) -> Array:
 
 def read_noise(noise_std: Any, n: int, width: int) -> Array:
     """Known noise of shape (n, width), with NaN where it is unknown."""
+    if noise_std is None:
+        return np.full((n, width), np.nan)
     if not is_sequence(noise_std):
         noise_std = [[noise_std] * width] * n
     noise = read_table("noise_std", noise_std, n, width)
@@ -62,6 +64,8 @@ def read_noise(noise_std: Any, n: int, width: int) -> Array:
 
 def read_costs(cost: Any, n: int) -> Array:
     """Of shape (n, 1), with NaN where it is unknown."""
+    if cost is None:
+        return np.full((n, 1), np.nan)
     costs = read_table("cost", cost if is_sequence(cost) else [cost] * n, n, 1)
     if (bad := (costs <= 0) | np.isinf(costs)).any():
         i = bad.argmax()

@@ -66,7 +66,7 @@ def read_told(
         "cost": measurements.read_costs(given["cost"], n),
     }
     labels, indexed = dict(history.labels), "X"
-    for name, table in tables.items():
+    for name in [name for name in tables if given[name] is not None]:
         own = labels_of(given[name]) if n > 1 else None
         if index is None:
             index, indexed = own, name
@@ -76,7 +76,7 @@ def read_told(
             earlier = labels.get("y")
         elif columns and not earlier:
             labels[name] = columns
-        tables[name] = table[row_order(name, own, indexed, index)]
+        tables[name] = tables[name][row_order(name, own, indexed, index)]
         tables[name] = tables[name][:, column_order(name, columns, earlier)]
     return Told(space, points, codes, **tables, labels=labels, allow_outside=allow_outside)
 

@@ -175,7 +175,7 @@ class Beliefs:
         """A model of the cost's logarithm, and that of the overhead. None while all are equal."""
         costs, evidence = self.evidence.costs, self.evidence
         rows = np.isfinite(costs)
-        if len(np.unique(costs[rows])) < 2:
+        if not (costs[rows] != costs[rows][:1]).any():
             return None
         model = self._unwarped_model("cost", rows, np.log(costs), None, self.config)
         known = np.flatnonzero(rows)
