@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.optimize import approx_fprime
 from scipy.stats import multivariate_normal
 from sklearn.gaussian_process import GaussianProcessRegressor
@@ -19,10 +20,10 @@ from tsrsr.gp.kernels import Kernel, Stationary
 from tsrsr.gp.likelihood import Likelihood
 from tsrsr.gp.model import Model
 from tsrsr.gp.posterior import Posterior, cholesky, invert_lower, precision_from
-from tsrsr.gp.priors import starting_values
+from tsrsr.gp.priors import Prior, starting_values
 from tsrsr.gp.sparse import SparsePosterior
 from tsrsr.gp.trend import Trend
-from tsrsr.gp.warping import Warp
+from tsrsr.gp.warping import Warp, median
 
 ORACLES = {
     "matern32": lambda scale: Matern(scale, nu=1.5),
@@ -129,6 +130,37 @@ def test_likelihood_is_the_gaussian_density_with_the_warps_jacobian():
     expected = -density.logpdf(likelihood.z) - np.log(slope).sum() - 12.5 * np.log(2 * np.pi)
     found = likelihood(likelihood.start)[0] - likelihood._prior(likelihood.start)[0]
     assert found == pytest.approx(expected, abs=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_prior_is_the_product_of_its_stated_densities(seed):
+    data, config = rich_model("matern52")[0], Config()
+    count = len(data.lengthscale)
+    slots = {"lengthscale": slice(0, count), "variance": slice(count, count + 1)}
+    prior = Prior(slots | {"noise": slice(count + 1, count + 2)}, data)
+    reaches = starting_values(("lengthscale",), data)["lengthscale"]
+    centre = np.append(reaches, np.log([config.variance, config.noise]))
+
+    def log_density(offset):
+        common = offset[:count].mean()
+        scattered = stats.t(config.lengthscale_degrees, common, config.lengthscale_scatter)
+        side = config.variance_scales[int(offset[count] > 0)]
+        return (
+            scattered.logpdf(offset[:count]).sum()
+            + stats.norm.logpdf([common, offset[-1] / config.noise_spread]).sum()
+            + stats.cauchy.logpdf(offset[count] / side)
+        )
+
+    offset = np.random.default_rng(seed).normal(0, 2, count + 2)
+    offset[count] = abs(offset[count]) * (-1) ** seed
+    expected = log_density(0 * offset) - log_density(offset)
+    assert prior(centre + offset)[0] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("n", [1, 2, 7, 30])
+def test_the_median_is_numpys(n):
+    values = np.random.default_rng(n).normal(size=n)
+    assert median(values) == np.median(values)
 
 
 @pytest.mark.parametrize("kernel", ORACLES)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tsrsr.campaign.state import State
-from tsrsr.gp.kernels import squared_distances
+from tsrsr.gp.distances import squared_distances
 from tsrsr.history.history import History
 from tsrsr.reading.points import Point
 from tsrsr.reading.starts import held_by, only, start_codes

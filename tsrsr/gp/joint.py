@@ -102,15 +102,11 @@ class ConditionedPosterior:
         k, gradient = posterior.kernel.row(x, self._X[: size + 1])
         inverse, V = posterior.inverse_factor, self._added_whitened[: self._added]
         v = inverse.dot(k[:n])  # On small arrays, ``@`` takes twice as long.
-        variance, slope = k[size] - v.dot(v), gradient[size]
-        if self._added:
-            u = self._solve(k[n:size] - V.dot(v))
-            by_added = self._solve(u, transposed=True)
-            variance, v = variance - u.dot(u), v - by_added.dot(V)
-        slope = slope - v.dot(inverse).dot(gradient[:n])
-        if self._added:
-            slope -= by_added.dot(gradient[n:size])
-        std = max(variance, 0.01 * JITTER * k[size]) ** 0.5
+        u = self._solve(k[n:size] - V.dot(v))
+        std = max(k[size] - v.dot(v) - u.dot(u), 0.01 * JITTER * k[size]) ** 0.5
+        by_added = self._solve(u, transposed=True)
+        by_observed = (v - by_added.dot(V)).dot(inverse)
+        slope = gradient[size] - by_observed.dot(gradient[:n]) - by_added.dot(gradient[n:size])
         mean, mean_gradient = posterior.mean_from_row(x, k[:n], gradient[:n])
         return mean, std, mean_gradient, slope / std
 

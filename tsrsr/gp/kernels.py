@@ -8,6 +8,13 @@ from typing import Protocol
 import numpy as np
 
 from tsrsr.gp.correlations import Correlation
+from tsrsr.gp.distances import (
+    distance_product,
+    left_factor,
+    right_factor,
+    squared_distances,
+    squared_norms,
+)
 from tsrsr.gp.trend import Trend
 from tsrsr.support.arrays import Array
 
@@ -37,33 +44,6 @@ class Term(Protocol):
 
     def gram(self, X: Array) -> tuple[Array, Derivatives]:
         """k(X, X) and its derivatives in the hyperparameters."""
-
-
-def squared_distances(A: Array, B: Array) -> Array:
-    """‖a − b‖² as the one product (a, ‖a‖², 1) · (−2b, 1, ‖b‖²)."""
-    norms = _norms(A)
-    return _distances(_left(A, norms), _right(B, norms if B is A else _norms(B)))
-
-
-def _norms(A: Array) -> Array:
-    return np.einsum("ij,ij->i", A, A)
-
-
-def _left(A: Array, norms: Array) -> Array:
-    left = np.empty((len(A), A.shape[1] + 2))
-    left[:, :-2], left[:, -2], left[:, -1] = A, norms, 1.0
-    return left
-
-
-def _right(B: Array, norms: Array) -> Array:
-    right = np.empty((B.shape[1] + 2, len(B)))
-    right[:-2], right[-2], right[-1] = -2.0 * B.T, 1.0, norms
-    return right
-
-
-def _distances(left: Array, right: Array) -> Array:
-    r2 = left @ right
-    return np.abs(r2, out=r2)  # Rounding can take a zero distance below zero.
 
 
 def _products(left: Array, right: Array) -> Blocks:
@@ -111,16 +91,16 @@ class Stationary:
 
     def against(self, B: Array) -> Against:
         B = self._scaled(B)
-        right = _right(B, _norms(B))
+        right = right_factor(B, squared_norms(B))
 
         def block(left: Array) -> Array:
-            k, _ = self.correlation(_distances(left, right), False)
+            k, _ = self.correlation(distance_product(left, right), False)
             k *= self.variance
             return k
 
         def blocks(A: Array) -> Blocks:
             A = self._scaled(A)
-            left = _left(A, _norms(A))
+            left = left_factor(A, squared_norms(A))
             return lambda rows: block(left[rows])
 
         return blocks
@@ -130,7 +110,7 @@ class Stationary:
 
     def row(self, x: Array, B: Array) -> tuple[Array, Array]:
         offset = self._scaled(x - B)
-        k, slope = self.correlation(_norms(offset), True)
+        k, slope = self.correlation(squared_norms(offset), True)
         pull = offset if self.shear is None else offset @ self.shear.T
         pull *= self._slope_scale
         pull *= slope[:, None]
@@ -230,10 +210,12 @@ class Quadratic:
 
     @staticmethod
     def _bowl(A: Array) -> Array:
-        return (12 * _norms(A) - A.shape[1]) / sqrt(A.shape[1])
+        return (12 * squared_norms(A) - A.shape[1]) / sqrt(A.shape[1])
+
+    def _right(self, B: Array) -> Array:
+        return np.concatenate([B.T, self._bowl(B)[None]])
 
     def _parts(self, A: Array, right: Array) -> Callable[[slice], tuple[Array, Array]]:
-        """``right`` has a column for each b, with h(b) at its foot."""
         weight = 12 / A.shape[1]
         left = self.round * np.concatenate([weight * A, self._bowl(A)[:, None]], axis=1)
         skewed = self.skew**0.5 * weight * A
@@ -245,7 +227,7 @@ class Quadratic:
         return parts
 
     def against(self, B: Array) -> Against:
-        right = np.concatenate([B.T, self._bowl(B)[None]])
+        right = self._right(B)
 
         def blocks(A: Array) -> Blocks:
             parts = self._parts(A, right)
@@ -254,7 +236,7 @@ class Quadratic:
         return blocks
 
     def diagonal(self, A: Array) -> Array:
-        p = 12 / A.shape[1] * _norms(A)
+        p = 12 / A.shape[1] * squared_norms(A)
         return self.round * (p + self._bowl(A) ** 2) + self.skew * p**2
 
     def row(self, x: Array, B: Array) -> tuple[Array, Array]:
@@ -265,7 +247,7 @@ class Quadratic:
         return k, gradient + bowl[:, None] * (24 / d**0.5 * x)
 
     def gram(self, X: Array) -> tuple[Array, Derivatives]:
-        parts = self._parts(X, np.concatenate([X.T, self._bowl(X)[None]]))(slice(None))
+        parts = self._parts(X, self._right(X))(slice(None))
 
         def derivatives(W: Array, w: Array) -> dict[str, tuple[Array, Array]]:
             return {

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tsrsr.gp.data import Data
-from tsrsr.gp.kernels import squared_distances
+from tsrsr.gp.distances import squared_distances
 from tsrsr.support.arrays import Array
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tsrsr.gp.data import Data, Hyperparameters
-from tsrsr.gp.kernels import squared_distances
+from tsrsr.gp.distances import squared_distances
 from tsrsr.gp.subsets import relevant_distances
 from tsrsr.support.arrays import Array
 

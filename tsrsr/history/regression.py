@@ -7,7 +7,7 @@ runs that the features don't explain, predictions are wide.
 
 import numpy as np
 
-from tsrsr.gp.kernels import squared_distances
+from tsrsr.gp.distances import squared_distances
 from tsrsr.support.arrays import Array
 
 _REACH = 0.5  # the lengthscale in the settings, times √d

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tsrsr.config import Config
-from tsrsr.gp.kernels import squared_distances
+from tsrsr.gp.distances import squared_distances
 from tsrsr.gp.subsets import relevance
 from tsrsr.support.arrays import Array
 
