@@ -125,3 +125,12 @@ def test_skopts_per_second():
             X = np.array(opt.ask(4))
             opt.tell(X.tolist(), list(zip(loss(X), 100 ** X[:, 2], strict=True)))
     assert np.median([np.array(opt.Xi)[8:, 2] for opt in runs]) < 0.15
+
+
+@pytest.mark.parametrize("cost", [0, -1, "free", float("inf"), [1, 2]])
+def test_minimize_keeps_a_value_whose_cost_is_unusable(cost, caplog):
+    found = minimize(lambda x: {"y": x[0], "cost": cost}, BOX, n_calls=3).optimizer
+    assert [(each.y, each.cost) for each in found.history] == [
+        (each.x[0], None) for each in found.history
+    ]
+    assert caplog.text.count(f"gave the cost {cost!r}, which is left out") == 3

@@ -8,6 +8,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from tsrsr import TSRSROptimizer
 from tsrsr.cli import main
 
 EXPERIMENT = """
@@ -74,6 +75,13 @@ def test_a_pool_whose_parameter_is_the_cost(tool):
     assert pd.read_csv(io.StringIO(tool("suggest e.toml r.csv -n 2"))).hours.tolist() == [4, 4]
 
 
+def test_a_parameter_is_the_cost_of_each_run_in_which_it_is_positive():
+    table = pd.DataFrame({"hours": [0, 2, 30], "y": [1, 2, 3]})
+    space = {"hours": (1, 24)}
+    opt = TSRSROptimizer.from_table(table, space, objective="y", cost="hours", allow_outside=True)
+    assert [(each.y, each.cost) for each in opt.history] == [(1, None), (2, 2), (3, 30)]
+
+
 @pytest.mark.parametrize("noise", [0, 12])
 def test_status_suggests_replicates_where_the_noise_is_large(tool, noise):
     Path("e.toml").write_text(
@@ -90,6 +98,9 @@ def test_status_suggests_replicates_where_the_noise_is_large(tool, noise):
     ("old", "new", "message"),
     [
         ("60.25", "95", "'heat': 95 is outside the space"),
+        ('"price"', '"acid"', "key cost: cost names the parameter 'acid', which can be 0"),
+        ('"price"', '"solvent"', "which can be 'DCM', but a cost is a positive number"),
+        ('"price"', '""', "Name a column, or leave cost out"),
         ('solvent = "dcm"', 'solvent = "oil"', "'oil' is not one of the choices"),
         ("target = 7.4", 'target = 7.4, direction = "max"', "both a direction and a target"),
         ("same_in_batch = true", 'same_in_batch = "yes"', "must be true or false"),

@@ -12,6 +12,7 @@ import numpy as np
 from tsrsr.campaign import Campaign, View
 from tsrsr.history.observations import Observation
 from tsrsr.history.targets import merits
+from tsrsr.reading.measurements import read_costs
 from tsrsr.reading.told import Told
 from tsrsr.run.evaluation import StoppingRule
 from tsrsr.run.outcome import Outcome, UnusableResult, describe
@@ -50,6 +51,7 @@ class Recorder:
         """Fill in whether it worked, or why what func returned isn't a result."""
         if outcome.error is not None:
             return
+        outcome.value = _with_usable_cost(outcome.job.point, outcome.value)
         try:
             outcome.worked = outcome.stopped or bool(np.isfinite(self._told(outcome).y).any())
         except (TypeError, ValueError, OverflowError) as error:
@@ -121,6 +123,21 @@ class Recorder:
             return campaign.stop(point, in_ask_order=self._in_ask_order)
         error = None if outcome.error is None else describe(outcome.error)
         return campaign.record(self._told(outcome), error=error, in_ask_order=self._in_ask_order)
+
+
+def _with_usable_cost(point: Any, value: Any) -> Any:
+    """A slip in the cost, such as a 0 for a cached result, must not make a failure of the value."""
+    if isinstance(value, Mapping) and "cost" in value:
+        try:
+            read_costs([value["cost"]], 1)
+        except (TypeError, ValueError):
+            _log.warning(
+                "func(%r) gave the cost %r, which is left out. Return a positive number, or None.",
+                point,
+                value["cost"],
+            )
+            return {**value, "cost": None}
+    return value
 
 
 def _as_tell_arguments(value: Any) -> dict[str, Any]:

@@ -78,7 +78,8 @@ def read_experiment(path: Path) -> Experiment:
         space, id_column, pool_file = _pool(fields, outputs.columns, options)
     with fields.get("conditions", whole).blamed():
         dimensions = make_space(space, conditions).dimensions
-    outputs = outputs.with_cost(cost, list(dimensions))
+    with fields.get("cost", whole).blamed():
+        outputs = outputs.with_cost(cost, dimensions)
     with whole.blamed():
         outputs.check_apart_from(list(dimensions))
     items = fields.get("feasible", whole.holding([])).items()

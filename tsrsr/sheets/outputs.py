@@ -1,9 +1,18 @@
 """Which columns of a sheet hold what is measured."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
+from tsrsr.sheets.choices import choices_of
 from tsrsr.sheets.spelling import quoted
+from tsrsr.space.dimensions import Dimension, Integer, Real
+from tsrsr.support.checks import as_number
+
+
+def is_cost(value: Any) -> bool:
+    return 0 < (as_number(value) or 0) < math.inf
 
 
 @dataclass(frozen=True)
@@ -46,10 +55,20 @@ class Outputs:
         """Several are replicates."""
         return self.sources.get(name, (name,))
 
-    def with_cost(self, name: str | None, parameters: list[str]) -> "Outputs":
-        return (
-            replace(self, costly_parameter=name) if name in parameters else replace(self, cost=name)
-        )
+    def with_cost(self, name: str | None, parameters: Mapping[str, Dimension]) -> "Outputs":
+        if name is not None and not name.strip():
+            raise ValueError(f"cost is {quoted(name)}. Name a column, or leave cost out.")
+        if name is None or name not in parameters:
+            return replace(self, cost=name)
+        dimension = parameters[name]
+        values = [dimension.low] if isinstance(dimension, Real | Integer) else choices_of(dimension)
+        for value in values:
+            if not is_cost(value):
+                raise ValueError(
+                    f"cost names the parameter {quoted(name)}, which can be {quoted(value)}, but a "
+                    "cost is a positive number. Put the costs in a column of their own."
+                )
+        return replace(self, costly_parameter=name)
 
     def check_apart_from(self, parameters: list[str]) -> None:
         sources = [column for name in self.objectives for column in self.columns_of(name)]

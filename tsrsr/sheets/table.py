@@ -11,7 +11,7 @@ import numpy as np
 from tsrsr.campaign import Campaign
 from tsrsr.sheets import limits
 from tsrsr.sheets.choices import words_of
-from tsrsr.sheets.outputs import Limit, Outputs
+from tsrsr.sheets.outputs import Limit, Outputs, is_cost
 from tsrsr.sheets.runs import Runs, read_runs
 from tsrsr.sheets.sources import SheetOptions, grid_of_frame, grids_of_file
 from tsrsr.sheets.words import read_words
@@ -55,7 +55,7 @@ def fill(
         )
     if not isinstance(cost, str | None):
         raise TypeError(f"cost must be a column's name, got {cost!r}.")
-    outputs = outputs.with_cost(cost, space.names)
+    outputs = outputs.with_cost(cost, space.dimensions)
     outputs.check_apart_from(space.names)
     if isinstance(table, str | os.PathLike):
         data = limits.read_bytes(Path(table).expanduser())
@@ -110,7 +110,8 @@ def _tell_results(campaign: Campaign, runs: Runs, outputs: Outputs, allow_outsid
         noise = np.where(np.isnan(noise), np.column_stack(list(map(column, outputs.noise))), noise)
     points, cost = list(compress(runs.points, done)), column(outputs.cost)
     if outputs.costly_parameter:
-        cost = [point.get(outputs.costly_parameter) for point in points]
+        values = [point.get(outputs.costly_parameter) for point in points]
+        cost = [v if is_cost(v) else None for v in values]  # An old run may lie outside the space.
     campaign.tell(
         points,
         y,
