@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.linalg import blas, lapack
 
+from tsrsr.gp.distances import squared_norms
 from tsrsr.gp.kernels import Kernel
 from tsrsr.support.arrays import Array
 
@@ -99,7 +100,7 @@ class Posterior:
         mean = self.prior_mean + self.kernel.offset(A) + k @ self.weights
         V = blas.dtrmm(1.0, self.inverse_factor, k.T, lower=1, overwrite_b=1).T
         prior = self.kernel.diagonal(A)
-        return mean, np.maximum(prior - np.einsum("ij,ij->i", V, V), 0.01 * JITTER * prior), V
+        return mean, np.maximum(prior - squared_norms(V), 0.01 * JITTER * prior), V
 
     def predict(self, A: Array) -> tuple[Array, Array]:
         """Mean and latent standard deviation at any number of points."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tsrsr.gp.data import Data
-from tsrsr.gp.distances import squared_distances
+from tsrsr.gp.distances import squared_distances, squared_norms
 from tsrsr.support.arrays import Array
 
 
@@ -26,7 +26,7 @@ def farthest_first(points: Array, distance2: Array, count: int) -> Array:
 
     ``distance2`` holds each point's squared distance to what is covered at the start.
     """
-    distance2, norms = distance2.copy(), np.einsum("ij,ij->i", points, points)
+    distance2, norms = distance2.copy(), squared_norms(points)
     chosen = np.empty(count, dtype=int)
     for i in range(count):
         chosen[i] = j = distance2.argmax()

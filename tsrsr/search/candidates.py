@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from tsrsr.gp.distances import squared_norms
 from tsrsr.gp.model import Model
 from tsrsr.history.observations import non_dominated
 from tsrsr.search.batch import Candidates
@@ -37,7 +38,7 @@ def gather_candidates(
         """A score changes over about the distance to the nearest observation."""
         offsets = models[0].posterior.X - space.features(point[None])
         offsets /= scale[space.feature_columns]
-        gap = np.sqrt(np.einsum("ij,ij->i", offsets, offsets).min())
+        gap = np.sqrt(squared_norms(offsets).min())
         return min(max(gap, 1e-6), 1.0) * np.minimum(scale, 10.0)
 
     share = min(max(config.few_rows / max(len(taken), 1), config.fewest_candidates), 1.0)

@@ -15,7 +15,8 @@ from loky import ProcessPoolExecutor
 from tqdm import tqdm
 
 from tsrsr.benchmarks.measuring.protocol import Result, run_one
-from tsrsr.benchmarks.measuring.work_protocol import RANDOM, WorkResult
+from tsrsr.benchmarks.measuring.work_protocol import RANDOM, WorkResult, run_work
+from tsrsr.benchmarks.methods.builds import Build
 from tsrsr.benchmarks.methods.registry import METHODS
 from tsrsr.benchmarks.problems.catalogue import PROBLEMS
 from tsrsr.benchmarks.problems.families import FAMILIES
@@ -68,6 +69,10 @@ def plan_work(families: Sequence[str], methods: Sequence[str], seeds: range) -> 
         for method in methods
         if FAMILIES[family].kind in METHODS[method].makers
     ]
+
+
+def run_job(job: Job | WorkJob, data: Path | None, build: Build) -> Result | WorkResult:
+    return run_one(*job, build=build) if isinstance(job, Job) else run_work(*job, data, build)
 
 
 def _job_of(result: Result | WorkResult) -> Any:

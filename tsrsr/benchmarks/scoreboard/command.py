@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from tsrsr.benchmarks.measuring import runner
-from tsrsr.benchmarks.measuring.protocol import Result, run_one
+from tsrsr.benchmarks.measuring.protocol import Result
 from tsrsr.benchmarks.measuring.runner import Job, Runs, WorkJob, load_runs
-from tsrsr.benchmarks.measuring.work_protocol import WorkResult, run_work
+from tsrsr.benchmarks.measuring.work_protocol import WorkResult
 from tsrsr.benchmarks.methods.builds import Build
 from tsrsr.benchmarks.problems.families import load
 from tsrsr.benchmarks.scoreboard import switches
@@ -92,7 +92,7 @@ def _execute(
 ) -> Result | WorkResult:
     job = Job(*fields) if len(fields) == len(Job._fields) else WorkJob(*fields)
     build = build.changed(**dict(compress(varied, switches.drawn(job, varied))))
-    return run_one(*job, build=build) if isinstance(job, Job) else run_work(*job, data, build)
+    return runner.run_job(job, data, build)
 
 
 def _results_path(checkout: Path | None, *settings: object) -> Path:

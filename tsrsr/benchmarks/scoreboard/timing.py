@@ -12,9 +12,8 @@ from tqdm import tqdm
 
 from tsrsr.benchmarks.measuring.markdown import number, table
 from tsrsr.benchmarks.measuring.protocol import run_one
-from tsrsr.benchmarks.measuring.runner import Job, WorkJob
+from tsrsr.benchmarks.measuring.runner import Job, WorkJob, run_job
 from tsrsr.benchmarks.measuring.speed_cases import steady_rounds
-from tsrsr.benchmarks.measuring.work_protocol import run_work
 from tsrsr.benchmarks.methods.builds import Build
 from tsrsr.benchmarks.problems.families import load
 from tsrsr.benchmarks.scoreboard.board import BOARD
@@ -65,14 +64,9 @@ class Timing(NamedTuple):
 
     @property
     def verdict(self) -> str:
-        margin = BEYOND_NOISE * self.error
-        return (
-            "SLOWER"
-            if self.ratio > 1 + margin
-            else "faster"
-            if self.ratio < 1 - margin
-            else "level"
-        )
+        if abs(self.ratio - 1) <= BEYOND_NOISE * self.error:
+            return "level"
+        return "SLOWER" if self.ratio > 1 else "faster"
 
 
 def side_by_side(options: Namespace) -> int:
@@ -119,5 +113,4 @@ def _warm_builds(checkout: Path) -> list[Build]:
 def _seconds(job: Job | WorkJob | Rounds, build: Build, data: Path | None) -> float:
     if isinstance(job, Rounds):
         return sum(steady_rounds(*job, build=build))
-    result = run_one(*job, build=build) if isinstance(job, Job) else run_work(*job, data, build)
-    return result.seconds
+    return run_job(job, data, build).seconds
